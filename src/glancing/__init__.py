@@ -1,0 +1,1 @@
+"""Background-gas collision rates and vacuum pressure from cold-atom trap survival."""

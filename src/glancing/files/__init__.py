@@ -1,0 +1,1 @@
+"""Reading what users give, and storing what the stages produce."""

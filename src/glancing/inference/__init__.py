@@ -1,0 +1,1 @@
+"""Estimators of the collision rate and of what follows from it. No files."""

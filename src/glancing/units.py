@@ -1,0 +1,100 @@
+"""Units, and quantities written as text such as ``6 mK`` or ``294(1) K``.
+
+Inside the package, energies of trapped atoms are E/k_B in mK and all else is SI, except in
+scattering, which uses atomic units.
+"""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from scipy import constants  # CODATA 2022
+
+from glancing.errors import InputError
+
+JOULE_PER_MK = constants.k * 1e-3
+MK_PER_HZ = constants.h / JOULE_PER_MK
+BOHR_M = constants.value("Bohr radius")
+
+#: For each kind of quantity, its units as multiples of the first, which the package uses.
+UNITS: dict[str, dict[str, float]] = {
+    "time": {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "min": 60},
+    "energy": {"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6},
+    "temperature": {"K": 1, "mK": 1e-3, "uK": 1e-6, "nK": 1e-9},
+    "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
+    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6},
+    "current": {"A": 1, "mA": 1e-3},
+    "rate": {"1/s": 1, "/s": 1, "s^-1": 1, "s-1": 1, "per_s": 1, "1/ms": 1e3, "1/min": 1 / 60},
+    "pressure": {
+        "Pa": 1,
+        "nPa": 1e-9,
+        "uPa": 1e-6,
+        "hPa": 100,
+        "mbar": 100,
+        "Torr": constants.torr,
+    },
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6},
+    "area": {"m2": 1, "m^2": 1, "cm2": 1e-4, "cm^2": 1e-4, "a0^2": BOHR_M**2},
+    "rate coefficient": {"m3/s": 1, "m^3/s": 1, "cm3/s": 1e-6, "cm^3/s": 1e-6},
+    "field gradient": {"T/m": 1, "G/cm": 1e-2, "mT/cm": 1e-1},
+}
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+_EXPONENT = r"(?:[eE][-+]?\d+)"
+_QUANTITY = re.compile(
+    rf"(?P<digits>[-+]?{_NUMBER})(?:\((?P<last>{_NUMBER})\))?(?P<exponent>{_EXPONENT})?"
+    rf"(?:\s*(?:±|\+-|\+/-)\s*(?P<error>{_NUMBER}{_EXPONENT}?))?\s*(?P<unit>.*)"
+)
+
+
+class Quantity(NamedTuple):
+    """A value in the package's unit, with its standard uncertainty if one was stated."""
+
+    value: float
+    uncertainty: float | None = None
+
+
+def _plain(unit: str) -> str:
+    """Spell a unit one way: lower case, u for micro, no superscripts and no spaces."""
+    folded = unicodedata.normalize("NFKC", unit).casefold()
+    return folded.replace("μ", "u").replace("−", "-").replace(" ", "")
+
+
+def unit_factor(unit: str, kind: str) -> float:
+    """Return what a number in ``unit`` is multiplied by to be in the package's unit."""
+    for name, factor in UNITS[kind].items():
+        if _plain(name) == _plain(unit):
+            return float(factor)
+    raise InputError(f"unknown {kind} unit {unit!r}; use one of {', '.join(UNITS[kind])}")
+
+
+def parse_quantity(text: object, kind: str) -> Quantity:
+    """Read ``6 mK``, ``2.79(6)e-15 m3/s`` or ``294 ± 1 K``. The unit is never guessed."""
+    example = f"1.5 {next(iter(UNITS[kind]))}"
+    match = _QUANTITY.fullmatch(str(text).strip().replace("−", "-"))
+    if not match or match["unit"].startswith(","):
+        raise InputError(f"{text!r} is not a number with a unit, such as {example!r}")
+    if not match["unit"]:
+        raise InputError(f"{text!r} has no unit; write it like {example!r}")
+    factor = unit_factor(match["unit"], kind)
+    exponent = match["exponent"] or ""
+    error = float(match["error"]) if match["error"] else None
+    if match["last"]:
+        decimals = 0 if "." in match["last"] else len(match["digits"].partition(".")[2])
+        error = float(match["last"] + exponent) / 10**decimals
+    value = float(match["digits"] + exponent) * factor
+    if not math.isfinite(value):
+        raise InputError(f"{text!r} is too large")
+    return Quantity(value, None if error is None else error * factor)
+
+
+def concise(value: float, uncertainty: float) -> str:
+    """Write a result as ``0.646(3)``, with a second digit if the uncertainty starts with 1 or 2."""
+    if not (math.isfinite(value) and math.isfinite(uncertainty) and uncertainty > 0):
+        return f"{value:.4g}"
+    power = math.floor(math.log10(max(abs(value), uncertainty)))
+    if not -4 < power < 4:
+        return f"{concise(value / 10.0**power, uncertainty / 10.0**power)}e{power}"
+    decimals = max(0, -math.floor(math.log10(uncertainty / 2.95)))
+    return f"{value:.{decimals}f}({round(uncertainty * 10**decimals)})"
