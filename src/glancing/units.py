@@ -19,11 +19,23 @@ BOHR_M = constants.value("Bohr radius")
 
 #: For each kind of quantity, its units as multiples of the first, which the package uses.
 UNITS: dict[str, dict[str, float]] = {
-    "time": {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "min": 60},
-    "energy": {"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6},
+    "time": {
+        **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
+        **dict.fromkeys(["ms", "msec", "milliseconds"], 1e-3),
+        **dict.fromkeys(["us", "microseconds"], 1e-6),
+        **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
+        **dict.fromkeys(["min", "minutes"], 60),
+        **dict.fromkeys(["h", "hours"], 3600),
+    },
+    "energy": {"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6, "millikelvin": 1, "microkelvin": 1e-3},
+    "inverse energy": {
+        form.format(unit): factor
+        for form in ("1/{}", "/{}", "per_{}", "{}^-1", "{}-1")
+        for unit, factor in {"mK": 1, "K": 1e-3, "uK": 1e3, "nK": 1e6}.items()
+    },
     "temperature": {"K": 1, "mK": 1e-3, "uK": 1e-6, "nK": 1e-9},
     "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
-    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6},
+    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "volt": 1, "volts": 1},
     "current": {"A": 1, "mA": 1e-3},
     "rate": {"1/s": 1, "/s": 1, "s^-1": 1, "s-1": 1, "per_s": 1, "1/ms": 1e3, "1/min": 1 / 60},
     "pressure": {

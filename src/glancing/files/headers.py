@@ -1,0 +1,56 @@
+"""The name and the unit in a column's header."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from glancing.units import UNITS
+
+PERCENT = {"%", "percent", "pct"}
+MAX_HEADER = 200  #: characters; longer text is prose
+
+_BRACKETED = re.compile(r"(?P<name>.*)[(\[{](?:in )?(?P<unit>[^()\[\]{}]*)[)\]}]\W*")
+
+
+def plain(unit: str) -> str:
+    """Spell a unit one way: lower case, u for micro, / for "per", and no spaces."""
+    folded = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("−", "-")
+    return re.sub(r"[ _]?per[ _]", "/", folded).replace(" ", "")
+
+
+_FACTORS = {kind: {plain(u): float(f) for u, f in units.items()} for kind, units in UNITS.items()}
+_KNOWN = PERCENT.union(*_FACTORS.values())
+
+
+def factor_of(unit: str, kind: str) -> float | None:
+    """The size of ``unit`` in the package's unit, or None if it is not of this kind."""
+    return _FACTORS[kind].get(plain(unit))
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a known unit of any kind."""
+    return plain(text) in _KNOWN
+
+
+def snake_case(text: str) -> str:
+    """Join the words of ``text`` with underscores, in lower case."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str | None]:
+    """Split ``Hold time (ms)``, ``hold_time_ms`` or ``hold time / ms`` into name and unit.
+
+    The name is in snake case and the unit as written. Anything in final brackets is a unit;
+    without brackets, only a known unit is.
+    """
+    header = " ".join(header.split())
+    if len(header) > MAX_HEADER:
+        return snake_case(header), None
+    if (match := _BRACKETED.fullmatch(header)) and snake_case(match["name"]):
+        return snake_case(match["name"]), match["unit"].strip() or None
+    for gap in re.finditer(r"[ _]in[ _]|[ _/,.:-]+|(?=%)", header):
+        name, unit = snake_case(header[: gap.start()]), header[gap.end() :]
+        if name and is_unit(unit):
+            return name, unit
+    return snake_case(header), None
