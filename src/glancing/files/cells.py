@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glancing.files.headers import PERCENT, factor_of, is_unit, plain
+from glancing.files.headers import NARROW, PERCENT, factor_of, is_unit, plain, split_unit
 from glancing.files.tables import Table
 from glancing.files.text import listing, quote
 
@@ -16,6 +16,11 @@ NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?"
 _CELL = re.compile(rf"'?(?P<number>[-+−]?{NUMBER})\s*(?P<unit>%|[^\W\d]+)?(?:\s+#.*)?")
 _MISSING = re.compile(
     r"(?i)|[-+]?nan%?|#?n/?a|n\.a\.|<na>|#nv|null|none|missing|[-–—?.]|--|#div/0!|#value!|#num!"
+)
+#: Thousands that cannot be decimals: 1 200, 1'200, 1,200.5 and 1.200,5.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([\xa0\u2009\u202f'’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?"
+    r"|(,)\d{3}(?:,\d{3})*\.\d+|(\.)\d{3}(?:\.\d{3})*,\d+)"
 )
 #: 1,200 or 1.200: a decimal, or twelve hundred.
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -56,10 +61,20 @@ def rounded(values: np.ndarray) -> np.ndarray:
     return np.array([float(f"{value:.12g}") + 0.0 for value in distinct.tolist()])[where]
 
 
+def _match(cell: str) -> re.Match[str] | None:
+    """Split a cell into its number and its unit, if it is a number."""
+    match = _CELL.fullmatch(cell)
+    if not match:
+        cell = cell.translate(NARROW)
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[grouped.lastindex or 1], "") + "e0"  # never doubtful
+        match = _CELL.fullmatch(cell)
+    return match if match and (not match["unit"] or is_unit(match["unit"])) else None
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number, with or without a unit."""
-    match = _CELL.fullmatch(cell)
-    return bool(match and (not match["unit"] or is_unit(match["unit"])))
+    return bool(_match(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -73,7 +88,14 @@ def with_units_row(table: Table) -> Table:
     named = [unit for unit in units if unit and scale(unit, "count") is None]
     if not any(map(is_unit, named)) or any(map(is_number, named)):
         return table
-    header = [f"{h} ({u})" if u else h for h, u in zip(table.header, units, strict=True)]
+    header = list(table.header)
+    for column, unit in enumerate(units):
+        stated = split_unit(header[column])[1]
+        if unit and not stated:
+            header[column] += f" ({unit})"
+        elif stated and unit not in ("", "-") and plain(unit) != plain(stated):
+            cause = f"the unit {quote(unit)} is not that of the header; make the two agree"
+            raise table.error(cause, 0, column)
     return replace(table, header=header, rows=table.rows[1:], lines=table.lines[1:])
 
 
@@ -133,8 +155,7 @@ def read_numbers(table: Table, columns: Sequence[int]) -> dict[int, Numbers]:
         values, numbers = {}, {}
         units: dict[str, tuple[str | None, str]] = {}
         for cell in dict.fromkeys(cells):
-            match = _CELL.fullmatch(cell)
-            if match and (not match["unit"] or is_unit(match["unit"])):
+            if match := _match(cell):
                 numbers[match["number"]] = cell
                 value = values[cell] = to_float(match["number"])
                 if not abs(value) < 1e100:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from glancing.errors import InputError
 from glancing.files.cells import USUAL_UNITS, scale
-from glancing.files.headers import MAX_HEADER, plain, split_unit
+from glancing.files.headers import MAX_HEADER, is_unit, plain, split_unit
 from glancing.files.text import listing, quote
 
 #: Each role, and the kind of its unit.
@@ -24,6 +24,7 @@ ROLES = {
 CUTS = ("trap_depth", "rf_frequency")
 AXES = ("hold_time", *CUTS)
 SIGNALS = ("recapture_fraction", "v_mt", "survived")
+BASE_UNITS = {"hold_time": "s", "trap_depth": "mK", "rf_frequency": "Hz"}
 ABSENT = "none"  #: in ``columns``, says that no column has this role
 
 _FRACTION = (
@@ -46,7 +47,7 @@ _CLEAR = {
 }
 _VAGUE = {
     "hold_time": r"t|time|delay|wait",
-    "trap_depth": r"depth|energy|e|u|utrap|etrap",
+    "trap_depth": r"depth|energy|e|u0?|utrap|etrap",
     "rf_frequency": r"frequency|freq|nu|ν",
     "recapture_fraction": r"ratio|probability|prob",
 }
@@ -106,10 +107,13 @@ def identify(position: int, header: str, columns: Mapping[str, str]) -> Column |
     letters = name.replace("_", "")
     for rank, patterns in enumerate((_CLEAR, _VAGUE), 1):
         for role, pattern in patterns.items():
-            if re.fullmatch(pattern, letters) and not is_absent(role, columns):
+            if not re.fullmatch(pattern, letters) or is_absent(role, columns):
+                continue
+            # T (K) is not a time.
+            if patterns is _CLEAR or not (unit and is_unit(unit)) or scale(unit, ROLES[role]):
                 return Column(position, role, unit, rank)
     stem, _, last = name.rpartition("_")  # trap_depth_eV: a clear name and an unknown unit
-    if unit is None and len(last) <= 12 and not re.fullmatch(_ERROR, last):
+    if unit is None and len(stem) > 4 and not re.fullmatch(_ERROR, last):
         for role in AXES:
             if re.fullmatch(_CLEAR[role], stem.replace("_", "")) and not is_absent(role, columns):
                 return Column(position, role, re.split(r"[\W_]+", header.strip())[-1] or last, 3)

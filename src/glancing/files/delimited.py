@@ -2,8 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ Record = tuple[int, list[str]]  #: a line number and its cells
 
 #: A comment mark. Spreadsheets' error values, such as #N/A, are cells.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%]*")
+NUMERIC = re.compile(r"(?i)[-+−]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?\s*%?|nan")
 HEADER_WITHIN = 1000  #: lines
 
 _SEPARATORS = {"semicolons": ";", "commas": ",", "tabs": "\t", "bars": "|"}
@@ -30,6 +30,37 @@ class Start(NamedTuple):
     style: str
     header: list[str]
     line: int  #: the header's last line
+    commented: bool
+    fits: bool  #: whether a row below it has as many cells
+
+
+def mostly_numbers(text: str) -> bool:
+    """Whether a line looks like a row of data: two numbers or more, and fewer words."""
+    words = re.findall(r"[^\s,;|\"#]+", text[:1000])
+    numbers = sum(bool(NUMERIC.fullmatch(word)) for word in words)
+    return numbers >= max(2, len(words) / 2)
+
+
+def choose_header(candidates: Iterable[tuple[Start | None, str]]) -> Start | None:
+    """Choose among lines, each given as a possible header and as text.
+
+    A title may pass for a header, so the best one above the first row of numbers is taken.
+    In a table of text, it is the first that is not a comment.
+    """
+    best, first, passed = None, None, 0
+    for start, text in candidates:
+        if start:
+            if not best or (not start.commented, start.fits) >= (not best.commented, best.fits):
+                best = start
+            first = first or (None if start.commented else start)
+        elif best and not COMMENT.match(text):
+            if mostly_numbers(text):
+                return best
+            first = first or best
+        passed += bool(first)
+        if passed > 30:
+            break
+    return first or best
 
 
 def _unquoted(cells: list[str]) -> list[str]:
@@ -96,7 +127,8 @@ def _header_at(lines: list[str], index: int, is_header: IsHeader) -> Start | Non
     line = lines[index]
     if mark := COMMENT.match(line):
         line = re.sub(r"(?i)^ *(columns?|fields) *:", "", line[mark.end() :])
-    below = [x for x in lines[index + 1 : index + 30] if x.strip() and not COMMENT.match(x)]
+    nearby = (x for x in lines[index + 1 : index + 30] if len(x) < 200_000)
+    below = [x for x in nearby if x.strip() and not COMMENT.match(x)]
     found = []
     for style in _STYLES:
         rest = iter(lines[index + 1 : index + 30])
@@ -105,30 +137,36 @@ def _header_at(lines: list[str], index: int, is_header: IsHeader) -> Start | Non
             cells = _split(line, rest, style, None)
             if not (len(cells) <= MAX_COLUMNS and any(cells) and is_header(cells)):
                 continue
-            widths = [len(_split(x, iter([]), style, len(cells))) for x in below]
+            rows = [_split(x, iter([]), style, len(cells)) for x in below]
         except csv.Error:
             continue
-        if mark and not cells[0] and len(cells) - 1 in widths and len(cells) not in widths:
+        unsplit = rows and all(len(row) == 1 for row in rows) and len(cells) > 1
+        if unsplit and style not in _SEPARATORS:
+            continue  # words, above rows that have another separator
+        if mark and not cells[0] and all(len(row) < len(cells) for row in rows):
             cells = cells[1:]  # the separator also follows the comment mark
-        unsplit = any("\t" in cell for cell in cells)
-        splits_rows = len(cells) > 1 and any(width > 1 for width in widths)
-        fits = len(cells) in widths
-        score = (splits_rows, not unsplit, style in _SEPARATORS, fits, len(cells) > 1)
-        found.append((score, Start(style, cells, index + 1 + available - len(list(rest)))))
+        width = max(position for position, cell in enumerate(cells, 1) if cell)
+        fits = any(len(row) >= width and row[width - 1] and not any(row[width:]) for row in rows)
+        score = (
+            len(cells) > 1 and any(len(row) > 1 for row in rows),
+            not any("\t" in cell for cell in cells),
+            style in _SEPARATORS and (fits or style != "tabs" or "\t\t" not in "".join(below)),
+            fits,
+            len(cells) > 1,
+        )
+        last_line = index + 1 + available - len(list(rest))
+        found.append((score, Start(style, cells, last_line, bool(mark), fits)))
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
 def find_start(lines: list[str], is_header: IsHeader) -> Start | None:
-    """Find the header. One behind a comment mark gives way to another above the first row."""
-    start, characters = None, 0
-    for index, line in enumerate(islice(lines, HEADER_WITHIN)):
-        characters += len(line)
-        if characters > 500_000:
-            break
-        if not line.strip():
-            continue
-        here = _header_at(lines, index, is_header)
-        if (here or start) and not COMMENT.match(line):
-            return here or start
-        start = here or start
-    return start
+    """Find the header below any titles and comments."""
+
+    def candidates() -> Iterator[tuple[Start | None, str]]:
+        characters = 0
+        for index, line in enumerate(lines[:HEADER_WITHIN]):
+            characters += len(line)
+            if line.strip() and characters < 500_000:
+                yield _header_at(lines, index, is_header), line
+
+    return choose_header(candidates())

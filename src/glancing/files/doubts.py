@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from glancing.files.cells import is_missing, is_number, scale
-from glancing.files.columns import is_absent
+from glancing.files.columns import CUTS, SIGNALS, is_absent
 from glancing.files.headers import split_unit
+from glancing.files.layout import Series
 from glancing.files.tables import NOTES, Table
 
 _LIKE_CUT = re.compile(
@@ -16,6 +17,7 @@ _LIKE_CUT = re.compile(
 _LIKE_ERROR = re.compile(
     r"err|unc(ert|_|$)|sigma|σ|std|dev|delta|noise|fehler|weight|(^|_)(s[de]m?|var|ci|d[fpry])(_|$)"
 )
+_LIKE_SIGNAL = re.compile(r"frac|surviv|recap")
 _BOOKKEEPING = re.compile(
     r"(n_|num_)?(shots?|runs?|rep(eat|etition)?s?|trials?|index|idx|id|n|no|rows?|line|file(name)?"
     r"|date|time|date_?time|time_?stamp|operator|unnamed_0)(_(no|number|id|index|axis_no))?"
@@ -23,12 +25,16 @@ _BOOKKEEPING = re.compile(
 
 
 def ignored_columns(
-    table: Table, ignored: Collection[int], roles: Collection[str], columns: Mapping[str, str]
+    table: Table, ignored: Collection[int], series: Series, columns: Mapping[str, str]
 ) -> list[str]:
-    """Warn of ignored columns that may be the cut or the uncertainty, or refuse a likely cut."""
+    """Warn of ignored columns that may matter, and refuse those that probably do."""
     warnings = []
-    lacks_cut = not ({"trap_depth", "rf_frequency"} & {*roles} or is_absent("trap_depth", columns))
-    lacks_error = not ("uncertainty" in roles or is_absent("uncertainty", columns))
+    roles = {*series.columns, *series.fixed}
+    lacks_cut = roles.isdisjoint(CUTS) and not is_absent("trap_depth", columns)
+    lacks_error = "uncertainty" not in roles and not is_absent("uncertainty", columns)
+    time = series.columns.get("hold_time")
+    sure_of_time = time.rank < 2 if time else "hold_time" in roles or "hold_time" in columns
+    chose_signal = any(role in columns for role in SIGNALS)
     for column in ignored:
         header = table.header[column]
         name, unit = split_unit(header)
@@ -47,6 +53,10 @@ def ignored_columns(
         )
         harmless = _BOOKKEEPING.fullmatch(name) or NOTES.search(name)
         like_error = _LIKE_ERROR.search(name) or "±" in header or "+/-" in header
+        like_signal = numeric and _LIKE_SIGNAL.search(name) and not (like_error or chose_signal)
+        if series.fixed and numeric and (like_signal or re.match(r"\d", name)):
+            cause = "unclear to which hold time or cut it belongs; name it like the other columns"
+            raise table.error(f"{cause}, or remove it", column=column)
         if lacks_cut and len(values) > 1 and (like_cut or not (harmless or like_error)):
             fix = (
                 "if it is, name it with `columns: {trap_depth: ...}` or `{rf_frequency: ...}`; "
@@ -55,6 +65,10 @@ def ignored_columns(
             if like_cut:
                 raise table.error(f"this column varies and may be the cut; {fix}", column=column)
             warnings.append(f"all rows are taken as one depth, but {title} may be the cut; {fix}")
+        elif not sure_of_time and len(values) > 1 and unit and scale(unit, "time"):
+            warnings.append(f"{title} may be the hold time; say which is with `columns`")
+        elif like_signal:
+            warnings.append(f"{title} may be the fraction; say which is with `columns`")
         elif lacks_error and numeric and (like_error or not name):
             warnings.append(
                 f"{title} may be the uncertainty; if it is the standard error of the fraction, "

@@ -9,6 +9,9 @@ from glancing.units import UNITS
 PERCENT = {"%", "percent", "pct"}
 MAX_HEADER = 200  #: characters; longer text is prose
 
+#: From the full-width characters of East Asian keyboards to ASCII.
+NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
 _BRACKETED = re.compile(r"(?P<name>.*)[(\[{](?:in )?(?P<unit>[^()\[\]{}]*)[)\]}]\W*")
 
 
@@ -44,7 +47,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     The name is in snake case and the unit as written. Anything in final brackets is a unit;
     without brackets, only a known unit is.
     """
-    header = " ".join(header.split())
+    header = " ".join(header.translate(NARROW).split())
     if len(header) > MAX_HEADER:
         return snake_case(header), None
     if (match := _BRACKETED.fullmatch(header)) and snake_case(match["name"]):

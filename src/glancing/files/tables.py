@@ -6,7 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from glancing.errors import InputError
-from glancing.files.delimited import COMMENT, HEADER_WITHIN, IsHeader, Record, find_start, records
+from glancing.files.delimited import (
+    COMMENT,
+    HEADER_WITHIN,
+    NUMERIC,
+    IsHeader,
+    Record,
+    Start,
+    choose_header,
+    find_start,
+    mostly_numbers,
+    records,
+)
 from glancing.files.headers import split_unit
 from glancing.files.text import (
     MAX_COLUMNS,
@@ -24,7 +35,6 @@ from glancing.files.workbooks import read_sheets
 __all__ = ["NoHeaderError", "Table", "decode_text", "parse_table", "read_table", "split_unit"]
 
 NOTES = re.compile(r"(?i)note|comment|remark|descr|text|info")
-_NUMERIC = re.compile(r"(?i)[-+−]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?\s*%?|nan")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?\s*(?:%|[^\W\d]+)?")
 _MAX_CELLS = 50_000_000
 
@@ -43,7 +53,8 @@ class Table:
     lines: list[int]  #: each row's line or row number in the file, from 1
     decimal_comma: bool  #: whether numbers are written like 0,5
     description: str  #: how the file was understood, in plain words
-    comments: dict[int, str] = field(default_factory=dict)  #: below the header, by line
+    #: By line: comments and repeated headers below the header, and rows of numbers above it.
+    skipped: dict[int, str] = field(default_factory=dict)
     row_word: str = "line"  #: what ``lines`` counts
     semicolons: bool = False
 
@@ -60,7 +71,7 @@ class Table:
 
 
 def read_table(path: Path, is_header: IsHeader) -> Table:
-    """Read delimited text or a workbook, from the first row that ``is_header`` accepts."""
+    """Read delimited text or a workbook, from the row that ``is_header`` recognises."""
     return parse_table(Path(path), read_bytes(Path(path)), is_header)
 
 
@@ -78,7 +89,7 @@ def parse_table(path: Path, data: bytes, is_header: IsHeader) -> Table:
     if start is None:
         raise _no_header(path, lines)
     form = f"{encoding} text separated by {start.style}, header on line {start.line}"
-    return _assemble(path, start.header, records(path, lines, start), form, start.style)
+    return _assemble(path, start, lines[: start.line - 1], records(path, lines, start), form)
 
 
 def _no_header(path: Path, lines: Iterable[str]) -> InputError:
@@ -91,23 +102,31 @@ def _no_header(path: Path, lines: Iterable[str]) -> InputError:
 
 def _from_workbook(path: Path, data: bytes, is_header: IsHeader) -> Table:
     sheets = read_sheets(path, data)
+
+    def candidate(number: int, row: list[str]) -> tuple[Start | None, str]:
+        commented = _is_comment(row)
+        cells = [COMMENT.sub("", row[0], count=1).strip(), *row[1:]] if commented else row
+        accepted = any(cells) and len(cells) <= MAX_COLUMNS and is_header(cells)
+        return Start("cells", cells, number, commented, True) if accepted else None, " ".join(row)
+
     found = {}
     for name, rows in sheets.items():
-        for number, row in enumerate(rows[:HEADER_WITHIN], 1):
-            cells = [COMMENT.sub("", row[0], 1).strip(), *row[1:]] if _is_comment(row) else row
-            if any(cells) and len(cells) <= MAX_COLUMNS and is_header(cells):
-                found[name] = number, cells
-                break
+        top = (candidate(n, row) for n, row in enumerate(rows[:HEADER_WITHIN], 1) if any(row))
+        if start := choose_header(top):
+            found[name] = start
     if not found:
         raise _no_header(path, (" ".join(row) for rows in sheets.values() for row in rows))
     if len(found) > 1:
         cause = f"the sheets {listing(map(quote, found))} each hold a table"
         raise refusal(path, f"{cause}; save each as a file of its own, or hide all but one")
-    ((name, (number, header)),) = found.items()
-    form = f"workbook, sheet {quote(name)}, header in row {number}"
+    ((name, start),) = found.items()
+    form = f"workbook, sheet {quote(name)}, header in row {start.line}"
     if others := [quote(other) for other in sheets if other != name]:
         form += f", other sheets not read ({listing(others)})"
-    return _assemble(path, header, enumerate(sheets[name][number:], number + 1), form, "cells")
+    above = [" ".join(row) for row in sheets[name][: start.line - 1]]
+    return _assemble(
+        path, start, above, enumerate(sheets[name][start.line :], start.line + 1), form
+    )
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -115,16 +134,22 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _assemble(
-    path: Path, header: list[str], body: Iterable[Record], form: str, style: str
+    path: Path, start: Start, above: list[str], body: Iterable[Record], form: str
 ) -> Table:
     """Drop what is not data, and give every row the header's length."""
+    style, header = start.style, start.header
     word = "row" if style == "cells" else "line"
-    rows, lines, comments = [], [], {}
+    rows, lines = [], []
+    skipped = {
+        line: text
+        for line, text in enumerate(above, 1)
+        if mostly_numbers(text) and not COMMENT.match(text)
+    }
     for line, cells in body:
         if not any(cells):
             continue
         if cells == header or ((len(cells) == 1 or style == "cells") and _is_comment(cells)):
-            comments[line] = " ".join(cells)
+            skipped[line] = " ".join(cells)
             continue
         rows.append(cells)
         lines.append(line)
@@ -154,18 +179,18 @@ def _assemble(
         rows[index] = fitted
     comma = any("," in cell and _DECIMAL_COMMA.fullmatch(cell) for row in rows for cell in row)
     form += ", decimal commas" if comma else ""
-    if comments:
-        form += f", comments or repeated headers skipped ({word} {listing(comments)})"
+    if skipped:
+        form += f", {word} {listing(skipped)} skipped"
     if remarks:
         form += f", text after the last column skipped ({word} {listing(remarks)})"
-    return Table(path, header, rows, lines, comma, form, comments, word, style == "semicolons")
+    return Table(path, header, rows, lines, comma, form, skipped, word, style == "semicolons")
 
 
 def _fit(cells: list[str], header: list[str], style: str) -> list[str] | None:
     """Pad or trim a row, or return None if its cells may have slipped into other columns."""
     width, spaces = len(header), style.endswith("spaces")
     ends_in_notes = bool(NOTES.search(header[-1]))
-    numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells[: width + 1]]
+    numeric = [bool(NUMERIC.fullmatch(cell)) for cell in cells[: width + 1]]
     if spaces and not numeric[0] and sum(numeric) <= 1 and not ends_in_notes:
         return [" ".join(cells)] + [""] * (width - 1)  # a line of prose
     if len(cells) < width:
@@ -179,4 +204,4 @@ def _fit(cells: list[str], header: list[str], style: str) -> list[str] | None:
         return None if numeric[width - 1] else [*cells[: width - 1], note]
     after_numbers = numeric[width - 1] or (not cells[width - 1] and any(numeric))
     remark = next(cell for cell in cells[width:] if cell)
-    return cells[:width] if after_numbers and not _NUMERIC.fullmatch(remark) else None
+    return cells[:width] if after_numbers and not NUMERIC.fullmatch(remark) else None

@@ -18,6 +18,8 @@ _MARKS = {  # UTF-32 comes first: its mark begins with that of UTF-16
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
+#: The bytes that are not UTF-8, from their escapes to their meaning in Windows-1252.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -66,19 +68,23 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(path: Path, data: bytes) -> tuple[str, str]:
     """Return the text, with plain line ends, and the name of its encoding."""
-    encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     start = data[:1000]
-    if not encodings and start.count(0) > len(start) / 3:
-        encodings = ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
-    # A wrong code page cannot change a number, and it makes a µ an unknown unit.
-    for encoding in encodings or ["UTF-8", "Windows-1252", "Latin-1"]:
-        try:
-            text = data.decode(encoding).rstrip("\x1a")  # the end mark of DOS
-        except UnicodeDecodeError:
-            continue
-        if not _CONTROL.search(text):
-            return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "")), encoding
-    raise refusal(path, "this is not text, or it is damaged; save it as CSV (UTF-8) or .xlsx")
+    if not encoding and start.count(0) > len(start) / 3:
+        encoding = "UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"
+    encoding = encoding or "UTF-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0"
+        if encoding == "UTF-8":
+            # A wrong code page cannot change a number, and it makes a µ an unknown unit.
+            text = data.decode(encoding, "surrogateescape").translate(_WINDOWS)
+            encoding = "Windows-1252"
+    text = text.rstrip("\x1a")  # the end mark of DOS
+    if _CONTROL.search(text):
+        raise refusal(path, "this is not text, or it is damaged; save it as CSV (UTF-8) or .xlsx")
+    return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "")), encoding
 
 
 def decode_text(path: Path) -> str:

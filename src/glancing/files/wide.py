@@ -35,11 +35,22 @@ def read_heading(position: int, header: str, columns: Mapping[str, str]) -> Head
     for form in _FORMS:
         for match in form.finditer(header):
             for axis in AXES:
-                if scale(match["unit"], ROLES[axis]):
+                if scale(match["unit"], ROLES[axis]) and not _is_label(header):
                     parts = header[: match.start()], header[match.end() :]
                     column = _content(position, parts, axis, columns)
                     return Heading(axis, match["number"], match["unit"], column)
     return None
+
+
+def _is_label(header: str) -> bool:
+    """Whether the number only tells columns apart, as in ``f0 (Hz)`` or ``time 2 (s)``."""
+    name, unit = split_unit(header)
+    if not unit or "=" in header or not re.search(r"[^\W\d]_?\d+$", name):
+        return False
+    stem = name.rstrip("0123456789")
+    column = identify(0, stem, {})
+    names_axis = bool(column and column.role in AXES and header.endswith((")", "]")))
+    return names_axis or (not stem.endswith("_") and not header.endswith(name[-1] + unit))
 
 
 def _content(
@@ -56,6 +67,8 @@ def _content(
     label = " ".join(word for word in words if word.casefold() not in ("", "at", "for", "after"))
     if not label or label.casefold() in PERCENT:
         return Column(position, "recapture_fraction", label or None, 1)
+    if "(1)" in "".join(parts):
+        label = label.removesuffix("1") + "(1)"
     if label in ("±", "+"):
         return Column(position, "uncertainty", None, 1)
     if column := identify(position, label, columns):
