@@ -1,0 +1,83 @@
+"""Data and projects that several test modules use."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+import yaml
+
+from glancing.inference.measurement import combine_repeats
+from glancing.physics.transfer import Transfer
+from glancing.physics.universal import universal_curve
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+ARGON = Transfer(*universal_curve(8.8))
+RB_AR = ("--sensor", "Rb87", "--gas", "Ar")
+TIMES = np.array([0.7, 1.2, 1.8, 2.3, 2.8, 3.4, 3.9])
+CUTS = np.arange(1, 29) / 14
+
+
+def points(times, cuts, curves, error=None):
+    """A measurement of curves with one row per hold time."""
+    time, cut = np.meshgrid(times, cuts, indexing="ij")
+    error = np.hypot(0.002 * curves, 2e-4) if error is None else error
+    columns = {"hold_time": time, "cut": cut, "fraction": curves, "uncertainty": error}
+    return combine_repeats(xr.Dataset({k: ("shot", v.ravel()) for k, v in columns.items()}))
+
+
+def write_small(path, rate=0.5):
+    """A file with three cuts, which is quick because nothing is smoothed."""
+    rows = [
+        f"{time},{cut},{level * np.exp(-rate * (1 - 0.07 * (cut - 0.2)) * time):.6f},0.004"
+        for time in (0, 1, 2, 3)
+        for cut, level in ((0.3, 0.4), (0.6, 0.7), (1.0, 0.75))
+    ]
+    path.write_text("\n".join(["hold_time_s,trap_depth_mK,recapture_fraction,uncertainty", *rows]))
+    return path
+
+
+class Project:
+    """A folder with a config, run as a user would run it."""
+
+    def __init__(self, folder, environment=None):
+        self.folder, self.results = folder, folder / "results"
+        self.environment = os.environ | (environment or {})
+        self.command = [sys.executable, "-m", "glancing", "run"]
+
+    def configure(self, datasets, **defaults):
+        defaults = {"sensor": "Rb87", "gas": "Ar", "bootstrap_samples": 20} | defaults
+        config = yaml.safe_dump({"datasets": datasets, "defaults": defaults})
+        (self.folder / "config.yaml").write_text(config)
+
+    def run(self, *arguments, status=0, command=None):
+        done = subprocess.run(
+            [*(command or self.command), "--cores", "2", *arguments],
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=400,
+        )
+        assert done.returncode == status, done.stdout
+        assert "Traceback" not in done.stdout
+        return done.stdout
+
+    def _stamps(self):
+        files = (p for p in self.results.rglob("*") if p.suffix in (".nc", ".html"))
+        return {str(p.relative_to(self.results)): p.stat().st_mtime_ns for p in files}
+
+    def rerun(self, *arguments, **options):
+        """Run, and return the files that were written."""
+        before = self._stamps()
+        self.run(*arguments, **options)
+        return {name for name, stamp in self._stamps().items() if stamp != before.get(name)}
+
+    def summary(self):
+        with (self.results / "summary.csv").open(encoding="utf-8", newline="") as stream:
+            return {(row["dataset"], row["method"]): row for row in csv.DictReader(stream)}
