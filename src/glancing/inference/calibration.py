@@ -1,0 +1,56 @@
+"""Γ against a gauge's reading: the gauge's calibration factor, or a measured ⟨σv⟩."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import constants
+
+from glancing.errors import NotApplicableError
+from glancing.units import Quantity
+
+
+def calibrate(
+    readings: Sequence[Quantity],
+    gammas: Sequence[Quantity],
+    temperature: float,
+    rate: Quantity | None,
+) -> dict[str, float | None]:
+    """Fit Γ = Γ_0 + slope × reading, for readings in Pa, Γ in 1/s and a gas temperature in K.
+
+    If the gauge is right, the slope gives ⟨σv⟩. If ``rate``, the known ⟨σv⟩ in m³/s, is right, it
+    gives the factor by which the reading must be multiplied. Scatter beyond the stated
+    uncertainties, which is usually the gauge's, widens the result by the ``birge_ratio``.
+    """
+    x, x_error = np.array([(value, error or 0.0) for value, error in readings]).T
+    y, y_error = np.array(gammas, dtype=float).T
+    if np.ptp(x) == 0:
+        raise NotApplicableError("a calibration needs at least two different gauge readings")
+    slope = 0.0
+    for _ in range(4):
+        error = np.hypot(y_error, slope * x_error)
+        inverse = np.linalg.pinv(np.column_stack([np.ones(len(x)), x / x.max()]) / error[:, None])
+        offset, slope = inverse @ (y / error) / [1, x.max()]
+    if slope <= 0:
+        raise NotApplicableError("Γ does not rise with the gauge's reading")
+    chi_square = (((y - offset - slope * x) / error) ** 2).sum()
+    birge = max(1.0, np.sqrt(chi_square / (len(x) - 2))) if len(x) > 2 else 1.0
+    offset_error, slope_error = birge * np.linalg.norm(inverse, axis=1) / [1, x.max()]
+    measured = slope * constants.k * temperature
+    factor, factor_error = None, None
+    if rate:
+        factor = measured / rate.value
+        if rate.uncertainty is not None:
+            factor_error = factor * np.hypot(slope_error / slope, rate.uncertainty / rate.value)
+    return {
+        "slope_per_s_per_Pa": slope,
+        "slope_uncertainty_per_s_per_Pa": slope_error,
+        "offset_per_s": offset,
+        "offset_uncertainty_per_s": offset_error,
+        "chi_square": chi_square,
+        "birge_ratio": birge,
+        "measured_rate_coefficient_m3_per_s": measured,
+        "measured_rate_coefficient_uncertainty_m3_per_s": measured * slope_error / slope,
+        "calibration_factor": factor,
+        "calibration_factor_fit_uncertainty": factor and factor * slope_error / slope,
+        "calibration_factor_uncertainty": factor_error,
+    }
