@@ -223,6 +223,14 @@ def test_warnings(read, text, warning):
         ("time 1 (s),frac 1,time 2 (s),frac 2\n1,0.5,1,0.4", "no header row"),
         ("t_s,1 s,2 s\n1,0.5,0.4", "also give the hold_time"),
         pytest.param(
+            HEADER + "".join(f"\n1,{n},0.5" for n in range(20001)), "2,000 distinct", id="early"
+        ),
+        pytest.param(
+            HEADER + "".join(f"\n{n // 100},{n % 100},0.5" for n in range(100_001)),
+            "100,000 distinct",
+            id="points",
+        ),
+        pytest.param(
             HEADER + "".join(f"\n1,{n},0.5" for n in range(2001)), "2,000 distinct", id="cuts"
         ),
     ],
@@ -258,7 +266,7 @@ def grid():
 @pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_netcdf(tmp_path, grid, form):
     path = tmp_path / "run.nc"
-    grid.to_netcdf(path, format=form)
+    grid.assign_attrs(history="long " * 200).to_netcdf(path, format=form)
     assert values(read_shots([Source(path)])) == EXPECTED
     path.write_bytes(path.read_bytes()[:-8])
     with pytest.raises(InputError, match="damaged"):

@@ -1,6 +1,7 @@
 """Leaving out the shots that lack a value, and refusing those that cannot be right."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -8,9 +9,16 @@ from glancing.files.cells import rounded
 from glancing.files.columns import AXES, BASE_UNITS, CUTS, ROLES
 from glancing.files.layout import Series
 from glancing.files.tables import Table
-from glancing.files.text import listing, quote
+from glancing.files.text import MAX_CUTS, listing, quote, refusal
 
 _AGREEMENT = 0.0051  # two ways to the fraction may differ by its rounding to two decimals
+
+
+def check_cuts(path: Path, cuts: np.ndarray) -> None:
+    """Refuse too many distinct cuts."""
+    if np.unique(cuts[~np.isnan(cuts)]).size > MAX_CUTS:
+        cause = f"the dataset has more than {MAX_CUTS:,} distinct cuts, which is the limit"
+        raise refusal(path, f"{cause}; give the set values and not measured ones, or bin them")
 
 
 class ShotList:

@@ -1,5 +1,6 @@
 """A netCDF file of measurements, long or gridded, flattened into a table."""
 
+import io
 import math
 import os
 import warnings
@@ -18,7 +19,8 @@ from glancing.files.text import MAX_BYTES, MAX_ROWS, listing, quote, refusal, to
 
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # locks fail on some cluster file systems
 
-SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
+SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x05", *_CLASSIC)
 _MAX_CELLS = 20_000_000
 
 
@@ -28,7 +30,13 @@ def read_gridded(path: Path, data: bytes, columns: Mapping[str, str]) -> Table:
         with warnings.catch_warnings(action="ignore"):
             import netCDF4
 
-            # From disk, the library would read zeros beyond the end of a truncated file.
+            if data.startswith(_CLASSIC):
+                from scipy.io import netcdf_file
+
+                # The netCDF library reads zeros beyond the end of a truncated classic file, and
+                # scipy refuses it. From memory, the library needs room to read ahead.
+                netcdf_file(io.BytesIO(data), mmap=False).close()
+                data += bytes(min(len(data), 10**6) + 8192)
             with netCDF4.Dataset("memory", memory=data) as file:
                 return _flatten(path, file, columns)
     except InputError:

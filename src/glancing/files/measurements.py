@@ -11,13 +11,11 @@ import xarray as xr
 
 from glancing.errors import InputError
 from glancing.files.cells import rounded
+from glancing.files.checks import check_cuts
 from glancing.files.columns import check_settings
 from glancing.files.shots import Shots, read_file
-from glancing.files.text import MAX_ROWS, quote, refusal, too_large
+from glancing.files.text import MAX_POINTS, MAX_ROWS, quote, refusal, too_large
 from glancing.units import MK_PER_HZ
-
-MAX_CUTS = 2_000
-MAX_POINTS = 100_000
 
 _UNITS = {"hold_time": "s", "cut": "mK"}
 _VARIABLES = ("hold_time", "cut", "fraction", "uncertainty", "loaded", "survived", "file", "line")
@@ -128,10 +126,7 @@ def _traits(shots: Shots) -> list[str]:
 
 
 def _check_size(path: Path, values: Mapping[str, np.ndarray]) -> None:
-    fix = "which is the limit; give the set values and not measured ones, or bin them"
     cuts = values.get("cut", np.zeros(1))
-    if np.unique(cuts).size > MAX_CUTS:
-        raise refusal(path, f"the dataset has more than {MAX_CUTS:,} distinct cuts, {fix}")
+    check_cuts(path, cuts)
     if np.unique(values["hold_time"] + 1j * cuts).size > MAX_POINTS:
-        cause = f"the dataset has more than {MAX_POINTS:,} distinct pairs of hold time and cut"
-        raise refusal(path, f"{cause}, {fix}")
+        raise too_large(path, f"{MAX_POINTS:,} distinct pairs of hold time and cut in the dataset")

@@ -1,6 +1,7 @@
 """The shots of one file, checked and in the package's units."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from glancing.files.cells import (
     with_units_row,
     without_footer,
 )
-from glancing.files.checks import ShotList
+from glancing.files.checks import ShotList, check_cuts
 from glancing.files.columns import AXES, BASE_UNITS, CUTS, ROLES, SIGNALS
 from glancing.files.delimited import mostly_numbers
 from glancing.files.doubts import altered_values, ignored_columns
@@ -23,6 +24,8 @@ from glancing.files.headers import is_unit, plain
 from glancing.files.layout import Series, find_series, roles_in
 from glancing.files.tables import NoHeaderError, Table, parse_table
 from glancing.files.text import MAX_ROWS, listing, quote, read_bytes, too_large
+
+_PREVIEW = 20_000  # rows
 
 
 class Shots(NamedTuple):
@@ -44,6 +47,11 @@ def read_file(
     if len(series) * len(table.rows) > MAX_ROWS:
         raise too_large(path, f"{MAX_ROWS:,} shots")
     table, footer = without_footer(table, used)
+    if len(table.rows) > _PREVIEW:  # spare the wait for a file that its first rows rule out
+        start = replace(table, rows=table.rows[:_PREVIEW], decimal_comma=False, semicolons=False)
+        cuts = [column.position for role, column in series[0].columns.items() if role in CUTS]
+        for cut in read_numbers(start, cuts).values():
+            check_cuts(path, rounded(cut.values))
     numbers = read_numbers(table, used)
     ignored = sorted(set(range(len(table.header))).difference(used))
     warnings = ignored_columns(table, ignored, series[0], columns)

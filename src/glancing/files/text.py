@@ -10,6 +10,8 @@ from glancing.errors import InputError
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 10_000
+MAX_CUTS = 2_000
+MAX_POINTS = 100_000  #: distinct pairs of hold time and cut
 
 _MARKS = {  # UTF-32 comes first: its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "UTF-32",
