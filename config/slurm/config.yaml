@@ -1,0 +1,8 @@
+# A SLURM profile: glancing run --profile slurm
+executor: slurm
+jobs: 50  # submissions in the queue at once; a dataset is one submission
+default-resources:
+  slurm_account: CHANGE_ME  # required, since the plugin's guess fails on many clusters
+  # slurm_partition: short
+slurm-status-command: squeue  # the default, sacct, hangs on a cluster without accounting
+latency-wait: 60

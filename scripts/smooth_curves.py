@@ -1,0 +1,7 @@
+"""measured.nc to smoothed.nc."""
+
+from glancing.stages.smooth import smooth
+from glancing.workflow.job import running
+
+with running("smooth_curves") as job:
+    job.save("curves", smooth(job.name, job.load("measured"), job.settings))

@@ -1,0 +1,7 @@
+"""``python -m glancing``."""
+
+import sys
+
+from glancing.cli import main
+
+sys.exit(main())

@@ -1,0 +1,58 @@
+"""How a dataset names its files: ``a.csv``, ``scan/*.csv`` or ``a.csv @ 1 mK``."""
+
+import glob
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from glancing.errors import InputError
+from glancing.units import parse_quantity
+
+
+class Source(NamedTuple):
+    """A file, with the value of a column that it lacks."""
+
+    path: Path
+    hold_time: float | None = None  #: s
+    cut: float | None = None  #: mK
+    frequency: float | None = None  #: Hz
+
+
+_FIELD_OF_KIND = {"time": "hold_time", "energy": "cut", "frequency": "frequency"}
+
+
+def _fixed_value(text: str) -> dict[str, float]:
+    for kind, field in _FIELD_OF_KIND.items():
+        with suppress(InputError):
+            return {field: parse_quantity(text, kind).value}
+    raise InputError(
+        f"{text.strip()!r} after @ is not a time, an energy or a frequency with a unit"
+    )
+
+
+def locate(name: str, folders: Sequence[Path]) -> list[Path]:
+    """The files that a name or a pattern means, relative to whichever folder has them."""
+    found = []
+    for folder in folders:
+        path = folder / Path(name).expanduser()
+        # Path.glob refuses absolute patterns.
+        matches = [name] if path.exists() else glob.glob(name, root_dir=folder)  # noqa: PTH207
+        if matches:
+            found.append([folder / Path(match).expanduser() for match in sorted(matches)])
+    if len({tuple(path.resolve() for path in paths) for paths in found}) > 1:
+        raise InputError(f"{name!r} exists both in {folders[0]} and in {folders[1]}; rename one")
+    return found[0] if found else [folders[0] / name]
+
+
+def data_files(entries: Sequence[str], folders: Sequence[Path]) -> list[Source]:
+    """Expand a dataset's ``file``."""
+    files = []
+    for entry in entries:
+        if "\0" in entry or len(entry) > 1000:
+            raise InputError(f"{entry!r:.80} is not a file name")
+        literal = any((folder / entry).exists() for folder in folders)
+        name, *values = [entry] if literal else entry.split("@")
+        fixed = {field: x for value in values for field, x in _fixed_value(value).items()}
+        files += [Source(path, **fixed) for path in locate(name.strip(), folders)]
+    return files

@@ -1,0 +1,73 @@
+"""A dataset's results as plain data, which the terminal, the JSON and the pages all show."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from glancing.inference.diagnostics import MISFIT
+from glancing.inference.measurement import is_lifetime
+from glancing.inference.results import applies, numbers_of, remarks
+from glancing.settings import METHODS, Settings
+
+
+def _describe(result: xr.Dataset) -> dict[str, Any]:
+    described: dict[str, Any] = {"status": result.attrs["status"]}
+    if not applies(result):
+        described["reason"] = result.attrs["reason"]
+    said = {kind: remarks(result, kind) for kind in ("warnings", "notes")}
+    if any(warning.startswith(MISFIT) for warning in said["warnings"]):
+        described["status"] = "model does not fit"
+    return described | numbers_of(result) | said
+
+
+def _rows(result: xr.Dataset, **variables: str) -> list[dict[str, Any]]:
+    """Variables along one dimension as a list of rows, with None for NaN."""
+    columns = [result[name].values.tolist() for name in variables.values()]
+    return [
+        {
+            key: None if isinstance(x, float) and math.isnan(x) else x
+            for key, x in zip(variables, row, strict=True)
+        }
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def make_record(
+    name: str,
+    settings: Settings,
+    measured: xr.Dataset,
+    methods: Mapping[str, xr.Dataset],
+    pressure: xr.Dataset | None,
+) -> dict[str, Any]:
+    """Gather the numbers and the remarks, and the settings with their defaults."""
+    if len(methods) == len(METHODS) and not is_lifetime(measured):
+        methods = {method: result for method, result in methods.items() if method != "decay"}
+    record = {
+        "dataset": name,
+        "methods": {method: _describe(result) for method, result in methods.items()},
+        "input_sha256": json.loads(measured.attrs["input_sha256"]),
+        "understood": measured.attrs["understood"].splitlines(),
+        "warnings": remarks(measured, "warnings"),
+        "notes": remarks(measured, "notes"),
+        "settings": {k: v for k, v in settings.model_dump().items() if v not in (None, {})},
+    }
+    if pressure is not None:
+        record["pressure"] = described = _describe(pressure)
+        if applies(pressure):
+            described["budget"] = _rows(
+                pressure,
+                line="line",
+                relative_uncertainty="line_relative_uncertainty",
+                basis="line_basis",
+            )
+            described["gases"] = _rows(
+                pressure,
+                gas="gas",
+                partial_pressure_Pa="partial_pressure",
+                rate_coefficient_m3_per_s="gas_rate_coefficient",
+                rate_coefficient_source="gas_rate_coefficient_source",
+            )
+    return record

@@ -1,0 +1,104 @@
+"""The look of the figures, and how they are stored."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+#: Okabe and Ito's palette, which stays distinct with colour blindness.
+BLUE, ORANGE, GREEN, PINK, RED, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+)
+METHOD_COLOURS = {
+    "joint": BLUE,
+    "raw": ORANGE,
+    "smoothed": GREEN,
+    "extrapolated": PINK,
+    "decay": RED,
+}
+GAMMA_LABEL, CUT_LABEL, FRACTION_LABEL = "Γ (1/s)", "Cut energy (mK)", "Recapture fraction"
+_MOST_IN_LEGEND = 12
+
+
+class Plate(NamedTuple):
+    """A figure with its file name and its caption."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save figures within this. Text is never read as markup, as it may be a user's."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(
+            {
+                "text.parse_math": False,
+                "font.size": 9,
+                "axes.titlesize": 9,
+                "axes.formatter.useoffset": False,
+                "axes.formatter.limits": (-4, 5),
+                "legend.frameon": False,
+                "legend.fontsize": 8,
+                "lines.linewidth": 1.2,
+                "lines.markersize": 3,
+                "xtick.direction": "in",
+                "ytick.direction": "in",
+                "pdf.fonttype": 42,
+                "savefig.dpi": 200,
+            }
+        )
+        yield
+
+
+def canvas(x: str, y: str, *, margin: bool = False) -> tuple[Figure, Axes]:
+    """One panel. ``margin`` leaves room on its right for a legend."""
+    figure = Figure(figsize=(5.2, 3.4))
+    axes = figure.add_axes((0.135, 0.135, 0.67 if margin else 0.835, 0.81), xlabel=x, ylabel=y)
+    return figure, axes
+
+
+def time_colours(axes: Axes, times: np.ndarray) -> dict[float, Any]:
+    """A colour for each hold time, explained in the margin."""
+    scale = matplotlib.colormaps["viridis"]
+    if len(times) > _MOST_IN_LEGEND:
+        bar = ScalarMappable(Normalize(times[0], times[-1]), scale)
+        axes.figure.colorbar(bar, axes.inset_axes((1.03, 0, 0.04, 1)), label="Hold time (s)")
+        return {time: scale(bar.norm(time)) for time in times}
+    colours = dict(zip(times, map(tuple, scale(np.linspace(0, 0.88, len(times)))), strict=True))
+    marks = [
+        axes.plot([], [], "o-", color=c, label=f"{time:g} s")[0] for time, c in colours.items()
+    ]
+    axes.legend(handles=marks, title="Hold time", loc="upper left", bbox_to_anchor=(1, 1))
+    return colours
+
+
+def store(plate: Plate, folder: Path) -> dict[str, str]:
+    """Write a PNG and a PDF, and return what a page needs to show the figure."""
+    png = io.BytesIO()
+    plate.figure.savefig(png, format="png")
+    (folder / f"{plate.name}.png").write_bytes(png.getvalue())
+    plate.figure.savefig(folder / f"{plate.name}.pdf", metadata={"CreationDate": None})
+    return {
+        "name": plate.name,
+        "caption": plate.caption,
+        "png": base64.b64encode(png.getvalue()).decode(),
+    }

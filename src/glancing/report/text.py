@@ -1,0 +1,145 @@
+"""Records in words, for the terminal and the pages."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from glancing.units import concise
+
+Record = Mapping[str, Any]
+
+
+def printable(text: str) -> str:
+    """Show control characters from users' files instead of sending them to the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def has_result(record: Record) -> bool:
+    """Whether any method gave a number."""
+    return any("reason" not in fit for fit in record.get("methods", {}).values())
+
+
+def no_result(record: Record) -> str:
+    """Why no method gave a number."""
+    reasons = "; ".join(f"{method}: {fit['reason']}" for method, fit in record["methods"].items())
+    return f"no method applies ({reasons})"
+
+
+def all_remarks(record: Record, kind: str) -> list[str]:
+    """The ``warnings`` or ``notes`` of the data, of each method and of the pressure."""
+    parts = {**record.get("methods", {}), "checks": record.get("pressure", {})}
+    speakers: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        for said in part.get(kind, []):
+            speakers.setdefault(said, []).append(name)
+    return [*record.get(kind, []), *(f"{', '.join(names)}: {said}" for said, names in speakers.items())]
+
+
+def rate_text(fit: Record) -> str:
+    """A method's result, as in ``0.646(3)``."""
+    return concise(fit.get("gamma_per_s", fit.get("loss_rate_per_s")), fit["uncertainty_per_s"])
+
+
+def side_text(fit: Record) -> str:
+    """What is shown beside a method's result."""
+    parts = [fit["status"].upper()] if fit["status"] != "ok" else []
+    if paper := fit.get("paper_uncertainty_f0_fixed_per_s"):
+        parts.append(f"the paper's uncertainty, with f_0 fixed: {paper:.2g}")
+    if "gamma_all_points_per_s" in fit:
+        everything = concise(fit["gamma_all_points_per_s"], fit["uncertainty_all_points_per_s"])
+        parts.append(f"from all points: {everything}")
+    if "lifetime_s" in fit:
+        parts.append(
+            f"not Γ; lifetime {concise(fit['lifetime_s'], fit['lifetime_uncertainty_s'])} s"
+        )
+    if "u_d_mK" in fit:
+        u_d = concise(fit["u_d_mK"], fit["u_d_uncertainty_mK"])
+        parts.append(f"U_d = {u_d} mK, correlation with Γ {fit['u_d_gamma_correlation']:+.2f}")
+    if fit.get("p_value") is not None:
+        parts.append(f"χ²/ν = {fit['chi_square']:.0f}/{fit['degrees_of_freedom']:.0f}")
+    if spread := fit.get("bootstrap_uncertainty_per_s"):
+        parts.append(f"bootstrap: {spread:.2g}")
+    return "; ".join(parts)
+
+
+def pressure_text(pressure: Record, unit: str) -> str:
+    """The pressure in Pa, mbar or Torr."""
+    value, uncertainty = pressure[f"pressure_{unit}"], pressure[f"pressure_uncertainty_{unit}"]
+    return f"{concise(value, uncertainty)} {unit}"
+
+
+def budget_text(line: Record) -> str:
+    """A line of the budget in percent. One that is not evaluated never reads as zero."""
+    value = line["relative_uncertainty"]
+    return "not evaluated" if value is None else f"{100 * value:.2g}%"
+
+
+def _lines(record: Record, notes: bool) -> Iterator[tuple[str, str]]:
+    for method, fit in record["methods"].items():
+        if "reason" in fit:
+            yield method, f"not applicable: {fit['reason']}"
+        else:
+            symbol = "Γ" if "gamma_per_s" in fit else "loss rate"
+            yield method, f"{symbol} = {rate_text(fit)} 1/s   {side_text(fit)}"
+    if published := record["settings"].get("published_gamma"):
+        yield "published", f"Γ = {published}"
+    pressure = record.get("pressure", {})
+    if "reason" in pressure:
+        yield "pressure", f"not applicable: {pressure['reason']}"
+    elif pressure:
+        yield (
+            "pressure",
+            " = ".join(pressure_text(pressure, unit) for unit in ("Pa", "mbar", "Torr")),
+        )
+        if pressure["baseline_per_s"]:
+            yield "", f"after subtracting a baseline of {pressure['baseline_per_s']:.3g} 1/s"
+        for gas in pressure["gases"]:
+            yield (
+                "",
+                (
+                    f"{gas['gas']}: {gas['partial_pressure_Pa']:.3g} Pa; ⟨σv⟩ = "
+                    f"{gas['rate_coefficient_m3_per_s']:.4g} m³/s, {gas['rate_coefficient_source']}"
+                ),
+            )
+        yield (
+            "budget",
+            "; ".join(f"{line['line']} {budget_text(line)}" for line in pressure["budget"]),
+        )
+    yield from (("warning", said) for said in all_remarks(record, "warnings"))
+    if notes:
+        yield from (("note", said) for said in all_remarks(record, "notes"))
+
+
+def terminal_text(record: Record, *, notes: bool = True) -> str:
+    """A dataset's results, or the cause of its failure."""
+    if "error" in record:
+        return printable(f"{record['dataset']}: FAILED: {record['error']}")
+    lines = [
+        textwrap.fill(text, 120, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+        for label, text in _lines(record, notes)
+    ]
+    return printable("\n".join([record["dataset"], *lines]))
+
+
+def calibration_text(row: Record) -> str:
+    """The result of fitting Γ against a gauge."""
+    heading = f"Gauge, {row['sensor']} + {row['gas']}, {row['datasets']} datasets"
+    if "reason" in row:
+        return f"{heading}: {row['reason']}."
+    rate = concise(
+        row["measured_rate_coefficient_m3_per_s"],
+        row["measured_rate_coefficient_uncertainty_m3_per_s"],
+    )
+    text = f"{heading}: if the gauge is right, ⟨σv⟩ = {rate} m³/s."
+    if row["calibration_factor"]:
+        error = row["calibration_factor_uncertainty"]
+        factor = concise(
+            row["calibration_factor"], error or row["calibration_factor_fit_uncertainty"]
+        )
+        caveat = "" if error else ", without the uncertainty of ⟨σv⟩"
+        text += f" If ⟨σv⟩ is right, the true pressure is {factor} times the reading{caveat}."
+    if row["misfits"]:
+        text += f" The model does not fit {row['misfits']} of these datasets."
+    if row["birge_ratio"] > 1:
+        text += f" The uncertainties are widened by the scatter, by {row['birge_ratio']:.2f}."
+    return text

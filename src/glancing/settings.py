@@ -1,0 +1,241 @@
+"""The settings of one dataset. They are the config's keys, the sheet's columns and the flags."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from glancing.errors import InputError
+from glancing.files.sources import Source
+from glancing.physics.species import gas_species, sensor_species
+from glancing.physics.traps import TRAP_SHAPES
+from glancing.units import Quantity, parse_quantity
+
+Model = TypeVar("Model", bound=BaseModel)
+PerGas = str | dict[str, str]
+
+METHODS = ("joint", "raw", "smoothed", "extrapolated", "decay")
+#: The keys that hold a positive number with a unit, and the kind of that unit.
+QUANTITIES = {
+    "hold_depth": "energy",
+    "u_d": "energy",
+    "gas_temperature": "temperature",
+    "atom_temperature": "energy",
+    "coil_current": "current",
+    "levitation_current": "current",
+    "rate_coefficient": "rate coefficient",
+    "gauge_pressure": "pressure",
+    "published_gamma": "rate",
+    "cloud_widths": "length",
+    "elastic_cross_section": "area",
+    "field_gradient": "field gradient",
+}
+#: Keys that mean nothing without each other.
+_TOGETHER = (
+    ("coil_current", "levitation_current"),
+    ("atom_number", "cloud_widths", "elastic_cross_section"),
+)
+
+
+def _key(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Settings(BaseModel):
+    """How one dataset is analysed. Quantities are text with a unit, such as ``"6 mK"``."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+    sensor: str | None = _key(None, "The trapped atom, such as Rb87.")
+    gas: str | dict[str, float] | None = _key(
+        None, "The background gas, such as Ar, or shares of the density: {H2: 0.8, N2: 0.2}."
+    )
+    transfer: PerGas = _key(
+        "universal", "P_t: universal, scattering, a potential (.yaml) or a table of P_t."
+    )
+    u_d: PerGas | None = _key(None, "U_d of the universal P_t, in place of the built-in one.")
+    gas_temperature: str = _key("294 K", "The temperature of the gas.")
+    scattering_tolerance: float = _key(1e-4, "Relative accuracy of scattering.", ge=1e-6, le=1e-2)
+    trap: str | None = _key(
+        None, "quadrupole, harmonic, box or a number δ. It gives joint exact kinematics."
+    )
+    hold_depth: str | None = _key(None, "The depth during the hold. By default the highest cut.")
+    atom_temperature: str | None = _key(
+        None, "The atoms' temperature at time zero, to get Γ from a lifetime at one depth."
+    )
+    fit_u_d: bool = _key(False, "Free U_d in the joint fit, and estimate P_t with no model.")
+    bootstrap_samples: int = _key(200, "Samples in each bootstrap.", ge=2, le=20_000)
+    seed: int = _key(0, "With the dataset's name, this fixes all random numbers.", ge=0)
+
+    columns: dict[str, str] = _key({}, "The header of a column, as in {hold_time: delay}.")
+    units: dict[str, str] = _key({}, "Units that the header lacks, as in {hold_time: ms}.")
+    m_f: float = _key(1.0, "m_F of the trapped state. An RF cut is abs(m_F) h ν.")
+    coil_current: str | None = _key(None, "I, to multiply an RF cut by 1 − I_0/I for gravity.")
+    levitation_current: str | None = _key(None, "I_0, the coil current that just levitates.")
+
+    rate_coefficient: PerGas | None = _key(None, "⟨σv⟩, in place of the computed one.")
+    baseline: str | None = _key(None, "A rate to subtract, or the dataset that measured it.")
+    trap_uncertainty: float = _key(0.5, "The uncertainty of δ, for the budget.", ge=0, le=10)
+    atom_number: float | None = _key(None, "Trapped atoms at the first hold time.", gt=0)
+    cloud_widths: list[str] | None = _key(
+        None, "The cloud's three rms widths: [1.4 mm, 1.4 mm, 0.7 mm].", min_length=3, max_length=3
+    )
+    elastic_cross_section: str | None = _key(None, "σ for collisions between trapped atoms.")
+    field_gradient: str | None = _key(None, "The vertical field gradient, to check an RF cut.")
+    g_f: float = _key(0.5, "g_F of the trapped state, for that check.")
+    gauge_pressure: str | None = _key(None, "A gauge's reading, to calibrate it across datasets.")
+    published_gamma: str | None = _key(None, "An earlier value of Γ, shown beside the new one.")
+
+    @field_validator(
+        "gas", "transfer", "u_d", "rate_coefficient", "columns", "units", mode="before"
+    )
+    @classmethod
+    def _read_mapping(cls, value: Any, info: ValidationInfo) -> Any:
+        """A flag or a sheet's cell writes a mapping as ``H2: 0.8, N2: 0.2``."""
+        if isinstance(value, str) and re.match(r"\{?\s*\w+\s*[:=][^/\\]", value):
+            pairs = [
+                re.split("[:=]", part, maxsplit=1) for part in re.split("[,;]", value.strip("{} "))
+            ]
+            value = {pair[0].strip(): pair[-1].strip() for pair in pairs}
+            if len(value) < len(pairs):
+                raise InputError("a name is given twice")
+        if info.field_name == "gas" and isinstance(value, dict):
+            return {name: float(share) for name, share in value.items()}
+        return value
+
+    @field_validator("cloud_widths", mode="before")
+    @classmethod
+    def _read_list(cls, value: Any) -> Any:
+        return re.split("[,;]", value.strip("[] ")) if isinstance(value, str) else value
+
+    @field_validator(*QUANTITIES)
+    @classmethod
+    def _check_quantity(cls, value: Any, info: ValidationInfo) -> Any:
+        texts = (
+            value.values()
+            if isinstance(value, dict)
+            else value
+            if isinstance(value, list)
+            else [value]
+        )
+        for text in filter(None, texts):
+            if parse_quantity(text, QUANTITIES[str(info.field_name)]).value <= 0:
+                raise InputError(f"{text!r} must be above zero")
+        return value
+
+    @field_validator("sensor")
+    @classmethod
+    def _check_sensor(cls, name: str | None) -> str | None:
+        return name and sensor_species(name).name
+
+    @field_validator("gas")
+    @classmethod
+    def _check_gas(cls, gas: Any) -> Any:
+        if not isinstance(gas, dict):
+            return gas and gas_species(gas).name
+        shares = {gas_species(name).name: share for name, share in gas.items()}
+        if len(shares) < len(gas) or any(share <= 0 for share in shares.values()):
+            raise InputError("each gas must be named once, with a share above zero")
+        if not math.isclose(total := sum(shares.values()), 1, abs_tol=1.5e-3):
+            raise InputError(f"the shares add up to {total:g}; they must add up to 1")
+        return shares
+
+    @field_validator("trap")
+    @classmethod
+    def _check_trap(cls, trap: str | None) -> str | None:
+        if trap is None or trap.lower() in TRAP_SHAPES:
+            return trap and trap.lower()
+        if not re.fullmatch(r"\d+\.?\d*|\.\d+", trap) or float(trap) > 20:
+            raise InputError(f"{trap!r} is not {', '.join(TRAP_SHAPES)} or a δ from 0 to 20")
+        return trap
+
+    @field_validator("m_f", "g_f")
+    @classmethod
+    def _check_trapped(cls, value: float) -> float:
+        if value == 0:
+            raise InputError("it cannot be zero: such a state is not trapped")
+        return value
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for keys in _TOGETHER:
+            missing = [key for key in keys if getattr(self, key) is None]
+            if 0 < len(missing) < len(keys):
+                raise InputError(f"{', '.join(keys)} go together, and {missing[0]} is missing")
+        if self.gravity_factor <= 0:
+            raise InputError("coil_current must be above levitation_current")
+        return self
+
+    def quantity(self, key: str) -> Quantity | None:
+        """A key that holds one quantity, in the package's unit."""
+        text = getattr(self, key)
+        return parse_quantity(text, QUANTITIES[key]) if text else None
+
+    @property
+    def temperature(self) -> Quantity:
+        """The gas temperature in K."""
+        return parse_quantity(self.gas_temperature, "temperature")
+
+    @property
+    def delta(self) -> float | None:
+        """The trap's δ, or None if the trap is not set."""
+        return None if self.trap is None else float(TRAP_SHAPES.get(self.trap, self.trap))
+
+    @property
+    def gravity_factor(self) -> float:
+        """1 − I_0/I, or 1 if the currents are not given."""
+        coil, levitation = self.quantity("coil_current"), self.quantity("levitation_current")
+        return 1 - levitation.value / coil.value if coil and levitation else 1.0
+
+    @property
+    def baseline_dataset(self) -> str | None:
+        """The name of the baseline's dataset, unless the baseline is a number."""
+        numeric = r"[-+.\d(][-+.\d()eE\s±/]*(|1?/\s*\w+|s\W*1|per_s)"
+        return None if not self.baseline or re.fullmatch(numeric, self.baseline) else self.baseline
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One measurement: its files and its settings."""
+
+    name: str
+    files: list[Source]
+    settings: Settings
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Offer the known word that a misspelt one may have meant."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def validate(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
+    """Build a model, or raise one InputError that names the place, the key and the cause."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        key = str(error["loc"][0]) if error["loc"] else ""
+        if error["type"] == "extra_forbidden":
+            cause = f"unknown key {key!r}{suggest(key, model.model_fields)}"
+        elif error["type"] == "value_error":
+            cause = f"{key}{': ' * bool(key)}{error['ctx']['error']}"
+        elif error["type"] == "missing":
+            cause = f"the key {key!r} is missing"
+        else:
+            cause = f"{key}: {error['msg'].lower()}, not {error['input']!r:.80}"
+        raise InputError(f"{place}: {cause}" if place else cause) from None

@@ -1,0 +1,193 @@
+"""The background gas as the fits see it: one P_t, and each gas's ⟨σv⟩ with its source."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from glancing.errors import InputError
+from glancing.gases import Gas, resolve_gases
+from glancing.inference.measurement import is_lifetime
+from glancing.inference.pressure import Component
+from glancing.physics.evolution import CollisionModel
+from glancing.physics.transfer import Transfer, mix
+from glancing.physics.universal import HIGHEST_CUT, u_d_times_rate, universal_curve
+from glancing.settings import Dataset, Settings
+
+#: How far the universal values are from quantum scattering, taken as standard uncertainties.
+#: For Rb + Ar, P_t is up to 6.4% low and ⟨σv⟩ 8% low (docs/scattering.md). For Rb + H2, ⟨σv⟩ is
+#: 42% above the 3.574e-15 m³/s of Shen and others, 2023, doi:10.1088/1367-2630/acd46e.
+_UNIVERSAL_SHAPE_ERROR, _UNIVERSAL_RATE_ERROR, _LIGHT_GAS_ERROR = 0.064, 0.08, 0.42
+_LIGHT_GAS_U = 5.0  #: He, H2 and their isotopes are lighter than this
+
+
+def _is_light(gas: Gas) -> bool:
+    return gas.species is not None and gas.species.mass_u < _LIGHT_GAS_U
+
+
+def _universal_error(gas: Gas, heavy: float) -> float:
+    assert gas.u_d
+    own = (gas.u_d.uncertainty or 0.0) / gas.u_d.value
+    return math.hypot(own, _LIGHT_GAS_ERROR if _is_light(gas) else heavy)
+
+
+def _component(gas: Gas, table: xr.Dataset) -> Component | None:
+    """The gas's ⟨σv⟩: the user's, else that of scattering, else the one that U_d implies."""
+    if gas.given_rate:
+        rate, uncertainty = gas.given_rate
+        error = None if uncertainty is None else uncertainty / rate
+        source = "given in the settings"
+    elif gas.interaction:
+        rate, error = table["rate_coefficient_m3_per_s"].item(), gas.interaction.accuracy
+        source = (
+            f"quantum scattering at {gas.temperature:g} K on "
+            f"{gas.interaction.source or 'the given potential'}"
+        )
+    elif gas.kind == "universal" and gas.u_d and gas.sensor and gas.species:
+        rate = u_d_times_rate(gas.sensor, gas.species, gas.temperature) / gas.u_d.value
+        error = _universal_error(gas, _UNIVERSAL_RATE_ERROR)
+        source = (
+            f"implied by U_d = {gas.u_d.value:.3g} mK from {gas.u_d_source}, so the C6 term alone"
+        )
+    else:
+        return None
+    return Component(gas.name, gas.share, rate, error, source)
+
+
+@dataclass(frozen=True)
+class Background:
+    """The gases of one dataset, with their tables."""
+
+    gases: Sequence[Gas]
+    tables: Sequence[xr.Dataset]
+
+    @property
+    def components(self) -> list[Component] | None:
+        """Each gas's ⟨σv⟩, or None if one is unknown."""
+        found = [_component(*pair) for pair in zip(self.gases, self.tables, strict=True)]
+        return [component for component in found if component] if all(found) else None
+
+    @property
+    def weights(self) -> list[float]:
+        """Each gas's share of the collisions."""
+        if len(self.gases) == 1:
+            return [1.0]
+        if not (components := self.components):
+            raise InputError(
+                "a mixture needs the ⟨σv⟩ of each gas: set `sensor`, and `rate_coefficient` for "
+                "a gas whose P_t is a table"
+            )
+        rates = np.array([component.share * component.rate for component in components])
+        return list(rates / rates.sum())
+
+    @property
+    def transfer(self) -> Transfer:
+        """P_t of a collision with any of the gases."""
+        columns = ("energy", "density", "cumulative")
+        return mix([Transfer(*(t[c].values for c in columns)) for t in self.tables], self.weights)
+
+    @property
+    def universal(self) -> Transfer | None:
+        """The universal P_t of the same gases, if their U_d is known."""
+        known = [Transfer(*universal_curve(gas.u_d.value)) for gas in self.gases if gas.u_d]
+        return mix(known, self.weights) if len(known) == len(self.gases) else None
+
+    @property
+    def transfer_error(self) -> float | None:
+        """The relative uncertainty of P_t's energy scale, if it is known."""
+        total = 0.0
+        for gas, weight in zip(self.gases, self.weights, strict=True):
+            if gas.kind == "universal":
+                total += weight * _universal_error(gas, _UNIVERSAL_SHAPE_ERROR)
+            elif gas.interaction and gas.interaction.accuracy is not None:
+                total += weight * gas.interaction.accuracy
+            else:
+                return None
+        return total
+
+    @property
+    def description(self) -> str:
+        """Where P_t comes from."""
+        parts = []
+        for gas in self.gases:
+            if gas.kind == "universal" and gas.u_d:
+                origin = f"universal, U_d = {gas.u_d.value:.3g} mK from {gas.u_d_source}"
+            else:
+                origin = f"the table {gas.table.name}" if gas.table else "quantum scattering"
+            parts.append(f"{gas.name} at {gas.temperature:g} K: {origin}")
+        return "; ".join(parts)
+
+    def warnings(self, model: CollisionModel) -> list[str]:
+        """What a user should know about this P_t."""
+        said: list[str] = []
+        for gas, table in zip(self.gases, self.tables, strict=True):
+            if gas.kind == "universal" and _is_light(gas):
+                said.append(
+                    f"The universal P_t is poor for {gas.name}: for Rb + H2 the ⟨σv⟩ that it "
+                    "implies is 42% above the published 3.574e-15 m³/s. Use scattering, or at "
+                    "least set `rate_coefficient`."
+                )
+            if gas.interaction and (gas.interaction.accuracy or 0) > 0.03:
+                said += gas.interaction.notes
+            if model.delta is not None and gas.table and _ends_before(table, 4 * model.hold_depth):
+                said.append(
+                    f"{gas.table.name} ends at {table['energy'].values[-1]:g} mK, and larger "
+                    "transfers count as loss, though up to four times the hold depth can leave "
+                    "an atom trapped."
+                )
+        return said
+
+    def model(self, measured: xr.Dataset, settings: Settings) -> CollisionModel:
+        """The collision model for this data."""
+        top = _highest_cut(measured, settings, self.gases)
+        for gas, table in zip(self.gases, self.tables, strict=True):
+            if gas.table and _ends_before(table, top):
+                raise InputError(
+                    f"{gas.table}: P_t ends at {table['energy'].values[-1]:g} mK, below the "
+                    f"highest cut, {top:g} mK; extend it, with zeros if it vanishes there"
+                )
+        depth = settings.quantity("hold_depth")
+        return CollisionModel(
+            self.transfer, max(depth.value, top) if depth else top, settings.delta
+        )
+
+
+def _ends_before(table: xr.Dataset, energy: float) -> bool:
+    """Whether a table stops short of ``energy`` while its density still matters."""
+    density = table["density"].values
+    return bool(
+        table["energy"].values[-1] < energy * (1 - 1e-6) and density[-1] > 1e-3 * density.max()
+    )
+
+
+def checked_gases(dataset: Dataset, measured: xr.Dataset) -> list[Gas]:
+    """The gases that this data needs, after the checks that take no time."""
+    if is_lifetime(measured) and not dataset.settings.atom_temperature:
+        return []  # a loss rate needs no P_t
+    try:
+        gases = resolve_gases(dataset.settings)
+        _highest_cut(measured, dataset.settings, gases)
+    except InputError as error:
+        raise InputError(f"{dataset.files[0].path}: {error}") from None
+    return gases
+
+
+def _highest_cut(measured: xr.Dataset, settings: Settings, gases: Sequence[Gas]) -> float:
+    """The highest cut in mK, which must suit the hold depth and the universal polynomial."""
+    top, depth = float(measured["cut"].values.max()), settings.quantity("hold_depth")
+    if math.isnan(top):
+        if not depth:
+            raise InputError("the file has no cut, so Γ needs the trap's depth: set `hold_depth`")
+        top = depth.value
+    if depth and top > depth.value * (1 + 1e-3):
+        raise InputError(f"the cut at {top:g} mK is above hold_depth, {depth.value:g} mK")
+    for gas in gases:
+        if gas.kind == "universal" and gas.u_d and top > HIGHEST_CUT * gas.u_d.value * (1 + 1e-9):
+            raise InputError(
+                f"the cut at {top:g} mK is beyond the range of the universal polynomial, which "
+                f"ends at {HIGHEST_CUT:g} U_d = {HIGHEST_CUT * gas.u_d.value:g} mK; check the "
+                "cut's unit, or use scattering or a table as `transfer`"
+            )
+    return top
