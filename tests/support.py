@@ -16,6 +16,7 @@ from glancing.physics.universal import universal_curve
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
+REFERENCE = ROOT / "tests" / "reference"
 ARGON = Transfer(*universal_curve(8.8))
 RB_AR = ("--sensor", "Rb87", "--gas", "Ar")
 TIMES = np.array([0.7, 1.2, 1.8, 2.3, 2.8, 3.4, 3.9])

@@ -10,7 +10,9 @@ import openpyxl
 import pytest
 
 from glancing.errors import InputError
-from glancing.files.tables import decode_text, read_table, split_unit
+from glancing.files.headers import split_unit
+from glancing.files.tables import read_table
+from glancing.files.text import decode_text
 from glancing.files.transfer_tables import read_transfer_table
 
 

@@ -21,9 +21,10 @@ from glancing.inference.results import numbers_of, remarks
 from glancing.provenance import digest, versions
 from glancing.report.record import make_record
 from glancing.report.text import Record, has_result, no_result, printable, terminal_text
-from glancing.settings import Settings, validate
+from glancing.settings import Settings
 from glancing.stages.transfer import transfer_table
 from glancing.units import parse_quantity, unit_factor
+from glancing.validation import validate
 
 
 def _given(arguments: Namespace, keys: Sequence[str]) -> dict[str, Any]:

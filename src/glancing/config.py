@@ -4,40 +4,21 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-import yaml
 from pydantic import BaseModel, ConfigDict, Field
 
 from glancing.errors import InputError
 from glancing.files.sheet import read_sheet
 from glancing.files.sources import data_files, locate
-from glancing.files.tables import decode_text
+from glancing.files.yaml_text import read_yaml
 from glancing.provenance import digest
-from glancing.settings import Dataset, Settings, suggest, validate
+from glancing.settings import Dataset, Settings
+from glancing.validation import suggest, validate
 
 _DATASET_KEYS = (*Settings.model_fields, "file", "info")
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 _RESERVED = ("tables", "logs", "summary.csv", "calibration.csv", "report.html")
-
-
-class _TextLoader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """Leaves every value as text, so the gas NO is not false, and refuses a repeated key."""
-
-    yaml_implicit_resolvers: ClassVar = {
-        start: [rule for rule in rules if rule[0].endswith((":null", ":merge"))]
-        for start, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"{key.value!r} is given twice", key.start_mark
-                )
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
 
 
 class ConfigFile(BaseModel):
@@ -139,11 +120,7 @@ def _check_keys(values: Mapping[str, Any], place: str) -> None:
 
 def read_config(path: Path) -> Config:
     """Read a config and its sheet. An unknown key stops all; a bad value only its dataset."""
-    try:
-        content = yaml.load(decode_text(path), _TextLoader)
-    except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
-        raise InputError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {problem}") from None
+    content = read_yaml(path)
     if not isinstance(content, dict):
         raise InputError(f"{path}: a config starts with the key `datasets`")
     if misplaced := [key for key in content if key in Settings.model_fields]:

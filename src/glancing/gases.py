@@ -5,8 +5,8 @@ from pathlib import Path
 
 from glancing.errors import InputError
 from glancing.files.potentials import read_potential
+from glancing.physics.interaction import Interaction
 from glancing.physics.pairs import builtin_interaction, c6_rate_coefficient, known_c6
-from glancing.physics.potentials import Interaction
 from glancing.physics.species import Species, gas_species, sensor_species
 from glancing.physics.universal import PAPER_U_D, measured_u_d, u_d_times_rate
 from glancing.provenance import file_digest

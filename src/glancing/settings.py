@@ -1,17 +1,14 @@
 """The settings of one dataset. They are the config's keys, the sheet's columns and the flags."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
-    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -23,7 +20,6 @@ from glancing.physics.species import gas_species, sensor_species
 from glancing.physics.traps import TRAP_SHAPES
 from glancing.units import Quantity, parse_quantity
 
-Model = TypeVar("Model", bound=BaseModel)
 PerGas = str | dict[str, str]
 
 METHODS = ("joint", "raw", "smoothed", "extrapolated", "decay")
@@ -215,27 +211,3 @@ class Dataset:
     name: str
     files: list[Source]
     settings: Settings
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """Offer the known word that a misspelt one may have meant."""
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
-
-
-def validate(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
-    """Build a model, or raise one InputError that names the place, the key and the cause."""
-    try:
-        return model.model_validate(values)
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        key = str(error["loc"][0]) if error["loc"] else ""
-        if error["type"] == "extra_forbidden":
-            cause = f"unknown key {key!r}{suggest(key, model.model_fields)}"
-        elif error["type"] == "value_error":
-            cause = f"{key}{': ' * bool(key)}{error['ctx']['error']}"
-        elif error["type"] == "missing":
-            cause = f"the key {key!r} is missing"
-        else:
-            cause = f"{key}: {error['msg'].lower()}, not {error['input']!r:.80}"
-        raise InputError(f"{place}: {cause}" if place else cause) from None

@@ -16,6 +16,10 @@ from glancing.errors import InputError
 JOULE_PER_MK = constants.k * 1e-3
 MK_PER_HZ = constants.h / JOULE_PER_MK
 BOHR_M = constants.value("Bohr radius")
+ATOMIC_SPEED_M_PER_S = constants.value("atomic unit of velocity")
+HARTREE_K = constants.value("hartree-kelvin relationship")
+_HARTREE_EV = constants.value("Hartree energy in eV")
+_HARTREE_PER_CM = constants.value("hartree-inverse meter relationship") / 100
 
 #: For each kind of quantity, its units as multiples of the first, which the package uses.
 UNITS: dict[str, dict[str, float]] = {
@@ -50,6 +54,21 @@ UNITS: dict[str, dict[str, float]] = {
     "area": {"m2": 1, "m^2": 1, "cm2": 1e-4, "cm^2": 1e-4, "a0^2": BOHR_M**2},
     "rate coefficient": {"m3/s": 1, "m^3/s": 1, "cm3/s": 1e-6, "cm^3/s": 1e-6},
     "field gradient": {"T/m": 1, "G/cm": 1e-2, "mT/cm": 1e-1},
+    "potential": {
+        **dict.fromkeys(["hartree", "Eh", "au", "a.u."], 1),
+        **dict.fromkeys(["1/cm", "cm^-1", "cm-1"], 1 / _HARTREE_PER_CM),
+        "eV": 1 / _HARTREE_EV,
+        "meV": 1e-3 / _HARTREE_EV,
+        "K": 1 / HARTREE_K,
+        "J": 1 / (HARTREE_K * constants.k),
+    },
+    "distance": {
+        **dict.fromkeys(["bohr", "a0", "au", "a.u."], 1),
+        **dict.fromkeys(["angstrom", "Å"], constants.angstrom / BOHR_M),
+        "nm": 1e-9 / BOHR_M,
+        "pm": 1e-12 / BOHR_M,
+        "m": 1 / BOHR_M,
+    },
 }
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"

@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,20 +13,12 @@ from glancing.files.cells import rounded
 from glancing.files.checks import check_cuts
 from glancing.files.columns import check_settings
 from glancing.files.shots import Shots, read_file
+from glancing.files.sources import Source
 from glancing.files.text import MAX_POINTS, MAX_ROWS, quote, refusal, too_large
 from glancing.units import MK_PER_HZ
 
 _UNITS = {"hold_time": "s", "cut": "mK"}
 _VARIABLES = ("hold_time", "cut", "fraction", "uncertainty", "loaded", "survived", "file", "line")
-
-
-class Source(NamedTuple):
-    """A file, with the hold time or the cut that it has no column for."""
-
-    path: Path
-    hold_time: float | None = None  #: s
-    cut: float | None = None  #: mK
-    frequency: float | None = None  #: Hz, of an RF cut
 
 
 def read_shots(

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from glancing.errors import InputError
-from glancing.files.tables import read_table, split_unit
+from glancing.files.headers import split_unit
+from glancing.files.tables import read_table
 
 _SYNONYMS = {"name": "dataset", "files": "file"}
 #: These are settings when they have a unit, and otherwise only shown, as free columns are.

@@ -12,6 +12,7 @@ from glancing.files.cells import (
     Numbers,
     read_numbers,
     unit_of,
+    rounded,
     with_units_row,
     without_footer,
 )

@@ -18,12 +18,10 @@ from glancing.files.delimited import (
     mostly_numbers,
     records,
 )
-from glancing.files.headers import split_unit
 from glancing.files.text import (
     MAX_COLUMNS,
     MAX_ROWS,
     decode,
-    decode_text,
     listing,
     quote,
     read_bytes,
@@ -31,8 +29,6 @@ from glancing.files.text import (
     too_large,
 )
 from glancing.files.workbooks import read_sheets
-
-__all__ = ["NoHeaderError", "Table", "decode_text", "parse_table", "read_table", "split_unit"]
 
 NOTES = re.compile(r"(?i)note|comment|remark|descr|text|info")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?\s*(?:%|[^\W\d]+)?")

@@ -136,7 +136,7 @@ def _posterior(curve: _Curve, trained: _Process, index: int) -> tuple[np.ndarray
     posterior = process.eval()(torch.tensor(curve.grid_inputs))
     return (
         curve.height * posterior.mean.numpy(),
-        curve.height** 2 * posterior.covariance_matrix.numpy(),
+        curve.height**2 * posterior.covariance_matrix.numpy(),
     )
 
 

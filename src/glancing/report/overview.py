@@ -14,7 +14,12 @@ from glancing.report.summary import gauge_points, gauge_series, stated
 from glancing.report.text import Record, printable
 
 _MOST_LABELS = 20
-_ABOVE: dict[str, Any] = {"ncols": 4, "loc": "lower center", "bbox_to_anchor": (0.5, 0.99), "borderaxespad": 0}
+_ABOVE: dict[str, Any] = {
+    "ncols": 4,
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 0.99),
+    "borderaxespad": 0,
+}
 
 
 def _positions(axes: Axes, texts: Sequence[str]) -> np.ndarray:

@@ -32,7 +32,10 @@ def all_remarks(record: Record, kind: str) -> list[str]:
     for name, part in parts.items():
         for said in part.get(kind, []):
             speakers.setdefault(said, []).append(name)
-    return [*record.get(kind, []), *(f"{', '.join(names)}: {said}" for said, names in speakers.items())]
+    return [
+        *record.get(kind, []),
+        *(f"{', '.join(names)}: {said}" for said, names in speakers.items()),
+    ]
 
 
 def rate_text(fit: Record) -> str:

@@ -18,7 +18,7 @@ from glancing.config import Dataset, read_config
 from glancing.errors import InputError
 from glancing.gases import Gas, resolve_gases
 from glancing.provenance import code_digest, digest, file_digest, table_digest
-from glancing.settings import suggest
+from glancing.validation import suggest
 from glancing.workflow.steps import LAST_STEP, ROOT, STEPS
 
 
