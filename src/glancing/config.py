@@ -18,7 +18,7 @@ from glancing.validation import suggest, validate
 
 _DATASET_KEYS = (*Settings.model_fields, "file", "info")
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
-_RESERVED = ("tables", "logs", "summary.csv", "calibration.csv", "report.html")
+_RESERVED = ("tables", "logs", "figures", "summary.csv", "calibration.csv", "report.html")
 
 
 class ConfigFile(BaseModel):

@@ -11,8 +11,8 @@ from glancing.files.cells import (
     USUAL_UNITS,
     Numbers,
     read_numbers,
-    unit_of,
     rounded,
+    unit_of,
     with_units_row,
     without_footer,
 )

@@ -1,6 +1,7 @@
 """`glancing run`, `check` and `init`."""
 
 import json
+import logging
 import shutil
 import sys
 from collections.abc import Sequence
@@ -32,6 +33,11 @@ _LOOKING = (
     "--touch",
 )
 _REMOTE = ("--profile", "--executor", "-e")
+#: What Snakemake says of its own routine, even with --quiet.
+_CHATTER = (
+    *("Using workflow specific", "Assuming unrestricted", "Using shell", "Building DAG"),
+    *("Select jobs", "Execute ", "Touching output"),
+)
 
 
 def preview(plan: Plan, folder: str) -> str | None:
@@ -80,6 +86,10 @@ def _screen(plan: Plan) -> bool:
     return busy
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    return not str(record.msg).startswith(_CHATTER)
+
+
 def run(config: Path, results: Path | None, cores: str | None, arguments: Sequence[str]) -> int:
     """Run the workflow, passing ``arguments`` on to Snakemake. Return the exit status."""
     path = find_config(config).resolve()
@@ -99,7 +109,10 @@ def run(config: Path, results: Path | None, cores: str | None, arguments: Sequen
         *arguments,
     ]
     from snakemake.cli import main
+    from snakemake.logging import logger
 
+    if "--verbose" not in arguments:
+        logger.addFilter(_is_news)
     try:
         main(command)
     except SystemExit as end:

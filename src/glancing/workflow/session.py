@@ -125,6 +125,7 @@ class Session:
 
     def finish(self, succeeded: bool) -> None:
         """Show the results. After a failure, first write the summary that its rule could not."""
+        remove(Path(self.trigger))
         records = collect(self.plan)
         if not succeeded:
             write_summary(self.plan, records, "incomplete")
