@@ -17,7 +17,7 @@ from fits import DESIGN, KEYS, command_time, write_experiments
 
 from glancing.experiment import Design
 from glancing.workflow.plan import Plan
-from glancing.workflow.steps import ROOT, STEPS
+from glancing.workflow.steps import STEPS, script_command
 
 
 def project(folder: Path, count: int, design: Design = DESIGN, **keys: object) -> Path:
@@ -43,7 +43,7 @@ def example(folder: Path) -> None:
 
 def _job(script: str, plan: Plan, *arguments: str) -> str:
     """The wall time and the peak memory of one job. GNU time keeps our memory out of the job's."""
-    command = [sys.executable, ROOT / "scripts" / f"{script}.py", plan.config_path, plan.results]
+    command = [*script_command(script), plan.config_path, plan.results]
     start = perf_counter()
     done = subprocess.run(
         ["time", "-f", "%M", *command, *arguments], check=True, capture_output=True, text=True

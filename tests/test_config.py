@@ -29,7 +29,7 @@ def read(tmp_path, config, sheet=None):
         ("datasets: {a: {file: a.csv}, A: {file: b.csv}}", "used twice"),
         ("datasets: [", "line 2"),
         ("datasets: {}", "no datasets"),
-        ("", "starts with"),
+        ("- a.csv", "starts with"),
     ],
 )
 def test_a_wrong_config_is_refused(tmp_path, config, message):

@@ -126,7 +126,7 @@ def test_one_cut_per_hold_time_gives_no_confident_rate():
 
 def test_an_outlier_is_named():
     shots = shots_of()
-    shots.fraction[int(shots.fraction.argmax())] *= 0.7
+    shots.fraction[shots.fraction.values.argmax()] *= 0.7
     assert "Outlying shots, kept in the fit: 1. The worst: the shot at 0.7 s" in warnings_for(shots)
 
 

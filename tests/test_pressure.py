@@ -20,10 +20,10 @@ def budget(pressure):
     return {line["line"]: line["relative_uncertainty"] for line in pressure["budget"]}
 
 
-def write_scan(path, curves, error):
+def write_scan(path, curves, error, times=TIMES):
     rows = [
         f"{t},{c},{curves[i, j]},{error[i, j]}"
-        for i, t in enumerate(TIMES)
+        for i, t in enumerate(times)
         for j, c in enumerate(CUTS)
     ]
     path.write_text("\n".join(["hold_time_s,trap_depth_mK,recapture_fraction,uncertainty", *rows]))
@@ -95,24 +95,17 @@ def test_the_budget_lines_match_refits(fit_json):
     assert lines["temperature"] == pytest.approx(0.7 * 2 / 294)
 
 
-def test_the_intratrap_line_is_the_bias_of_a_thermalising_cloud(fit_json, tmp_path):
+def test_the_intratrap_line_is_the_bias_of_a_thermalising_cloud(tmp_path):
     common = {"sensor": "Rb87", "gas": "Ar", "trap": "quadrupole", "hold_depth": "3 mK"}
-    dense = CLOUD | {"atom_number": 3e7}
+    dense = CLOUD | {"atom_number": 1e10}
     # A thermal cloud at the first hold time, which is where the atom number is counted.
-    curves = glancing.predict(
-        glancing.Settings(**common, **dense), 0.646, TIMES - TIMES[0], CUTS
-    ).values
-    file = write_scan(tmp_path / "dense.csv", curves, np.hypot(0.01 * curves, 0.001))
-    file.write_text(
-        "\n".join(
-            f"{float(r.split(',')[0]) - 0.7:.3f},{r.split(',', 1)[1]}" if r[0].isdigit() else r
-            for r in file.read_text().splitlines()
-        )
-    )
+    times = TIMES - TIMES[0]
+    curves = glancing.predict(glancing.Settings(**common, **dense), 0.646, times, CUTS).values
+    file = write_scan(tmp_path / "dense.csv", curves, np.hypot(0.01 * curves, 0.001), times)
     found = glancing.fit(file, glancing.Settings(**common, **dense, bootstrap_samples=2), "joint")
     line = found.pressure.line_relative_uncertainty.sel(line="collisions inside the trap").item()
     assert line == pytest.approx(
-        abs(found.methods["joint"].gamma_per_s.item() / 0.646 - 1), rel=0.3
+        abs(found.methods["joint"].gamma_per_s.item() / 0.646 - 1), rel=0.1
     )
     assert "thermalise" in found.pressure.attrs["warnings"]
 

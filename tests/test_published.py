@@ -64,7 +64,7 @@ def test_curves_are_monotone_from_zero_and_follow_the_truth(shape):
 
 
 def test_it_records_whether_it_rejected_or_projected():
-    truth = np.array([CUTS / 2, gammainc(4, CUTS / 0.02)])
+    truth = np.array([CUTS / 2, gammainc(4, CUTS / 0.02) - 0.005 * CUTS])
     error = np.full_like(truth, 0.003)
     smoothed = smooth_curves(points([0, 1], CUTS, truth, error), np.random.default_rng(0))
     assert list(smoothed.monotone_by.values) == ["rejection", "projection"]

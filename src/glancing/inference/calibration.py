@@ -5,24 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import constants
 
-from glancing.errors import NotApplicableError
-from glancing.units import Quantity
+from glancing.errors import InputError, NotApplicableError
 
 
 def calibrate(
-    readings: Sequence[Quantity],
-    gammas: Sequence[Quantity],
-    temperature: float,
-    rate: Quantity | None,
+    readings: Sequence[tuple[float, float | None]],
+    gammas: Sequence[tuple[float, float | None]],
+    temperature: float = 294.0,
+    rate: tuple[float, float | None] | None = None,
 ) -> dict[str, float | None]:
     """Fit Γ = Γ_0 + slope × reading, for readings in Pa, Γ in 1/s and a gas temperature in K.
 
+    Readings, Γ and ``rate`` are pairs of a value and its uncertainty. Only Γ must have one.
     If the gauge is right, the slope gives ⟨σv⟩. If ``rate``, the known ⟨σv⟩ in m³/s, is right, it
     gives the factor by which the reading must be multiplied. Scatter beyond the stated
     uncertainties, which is usually the gauge's, widens the result by the ``birge_ratio``.
     """
     x, x_error = np.array([(value, error or 0.0) for value, error in readings]).T
     y, y_error = np.array(gammas, dtype=float).T
+    if len(x) != len(y) or not (y_error > 0).all():
+        raise InputError("each reading needs a Γ with an uncertainty above zero")
     if np.ptp(x) == 0:
         raise NotApplicableError("a calibration needs at least two different gauge readings")
     slope = 0.0
@@ -38,9 +40,10 @@ def calibrate(
     measured = slope * constants.k * temperature
     factor, factor_error = None, None
     if rate:
-        factor = measured / rate.value
-        if rate.uncertainty is not None:
-            factor_error = factor * np.hypot(slope_error / slope, rate.uncertainty / rate.value)
+        known, known_error = rate
+        factor = measured / known
+        if known_error is not None:
+            factor_error = factor * np.hypot(slope_error / slope, known_error / known)
     return {
         "slope_per_s_per_Pa": slope,
         "slope_uncertainty_per_s_per_Pa": slope_error,

@@ -77,7 +77,7 @@ def pressure(
     pascal = density * constants.k * temperature.value
     numbers = {
         "net_gamma_per_s": net,
-        "baseline_per_s": gamma - net,
+        "baseline_per_s": baseline.value if baseline else 0.0,
         "rate_coefficient_m3_per_s": rate,
         "gas_temperature_K": temperature.value,
         "density_per_m3": density,

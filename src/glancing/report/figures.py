@@ -82,8 +82,8 @@ def _orders(fit: xr.Dataset) -> Plate:
         axes.locator_params(nbins=4)
         axes.ticklabel_format(style="plain")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="upper center", ncols=5)
-    figure.supxlabel("Energy (mK)", fontsize=9, x=0.55)
-    figure.supylabel("Cumulative fraction", fontsize=9, x=0.005)
+    figure.supxlabel("Energy (mK)", fontsize="medium", x=0.55)
+    figure.supylabel("Cumulative fraction", fontsize="medium", x=0.005)
     return Plate(
         "collision_orders",
         figure,

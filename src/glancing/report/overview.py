@@ -34,7 +34,7 @@ def _positions(axes: Axes, texts: Sequence[str]) -> np.ndarray:
     place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
     labelled = list(place)[:: 1 + len(place) // _MOST_LABELS]
     labels = [printable(text if len(text) <= 16 else f"{text[:15]}…") for text in labelled]
-    axes.set_xticks([place[text] for text in labelled], labels, rotation=40, ha="right", fontsize=7)
+    axes.set_xticks([place[text] for text in labelled], labels, rotation=40, ha="right", fontsize=8)
     axes.set_position((0.135, 0.3, 0.835, 0.645))
     axes.set_xlim(-0.5, len(place) - 0.5)
     return np.array([place[text] for text in texts])

@@ -52,12 +52,14 @@ def styled() -> Iterator[None]:
         matplotlib.rcParams.update(
             {
                 "text.parse_math": False,
-                "font.size": 9,
-                "axes.titlesize": 9,
+                # STIX comes with matplotlib, and goes into a PDF twice as fast as its default.
+                "font.family": ["STIXGeneral", "DejaVu Sans"],
+                "font.size": 10.5,
+                "axes.titlesize": 10.5,
                 "axes.formatter.useoffset": False,
                 "axes.formatter.limits": (-4, 5),
                 "legend.frameon": False,
-                "legend.fontsize": 8,
+                "legend.fontsize": 9,
                 "lines.linewidth": 1.2,
                 "lines.markersize": 3,
                 "xtick.direction": "in",

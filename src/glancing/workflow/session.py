@@ -16,7 +16,7 @@ from glancing.errors import GlancingError, InputError
 from glancing.files.atomic import remove, unfinished
 from glancing.workflow.outcome import announce, collect, write_summary
 from glancing.workflow.plan import Plan
-from glancing.workflow.steps import ROOT, STEPS
+from glancing.workflow.steps import STEPS, script_command
 
 _FIGURES = "figures"
 
@@ -42,12 +42,7 @@ class Session:
 
     def command(self, step: str, arguments: str) -> str:
         """The command of a step's script. `script:` would fail if Python's path has a space."""
-        words = (
-            sys.executable,
-            ROOT / "scripts" / f"{step}.py",
-            self.plan.config_path,
-            self.results,
-        )
+        words = (*script_command(step), self.plan.config_path, self.results)
         quoted = shlex.join(map(str, words)).replace("{", "{{").replace("}", "}}")
         return f"{quoted} {arguments} 2> {{log:q}}"
 

@@ -1,5 +1,6 @@
 """The steps of one dataset: what each reads and writes, and which settings it may see."""
 
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,11 @@ from glancing.settings import METHODS, Settings
 _PACKAGE = Path(__file__).parents[1]
 #: The folder with the Snakefile: inside the package if that was installed, or else the checkout.
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+
+
+def script_command(name: str) -> list[str]:
+    """The words that start a rule's script. -P keeps a user's files from passing as modules."""
+    return [sys.executable, "-P", "-m", "glancing.workflow", str(ROOT / "scripts" / f"{name}.py")]
 
 
 class Step(NamedTuple):
