@@ -8,7 +8,6 @@ import argparse
 import csv
 import os
 import resource
-import statistics
 import subprocess
 import tempfile
 import timeit
@@ -24,7 +23,7 @@ from glancing.physics.scattering import rate_coefficient, scattering_table
 
 HERE = Path(__file__).parent
 REFERENCE = HERE.parent / "tests" / "reference"
-REPEATS = 7
+REPEATS = 15  # the best one counts
 
 
 def molscat_time(executable: Path) -> float:
@@ -48,7 +47,7 @@ def main() -> None:
     systems["built-in"] = builtin_interaction("Rb87", "Ar")
     scattering_table(systems["A"], 294.0)  # compile
 
-    peer = statistics.median(molscat_time(executable) for _ in range(REPEATS))
+    peer = min(molscat_time(executable) for _ in range(REPEATS))
     print(f"MOLSCAT, system A: {peer:.3f} s\n")
     print("| System | ⟨σv⟩ (s) | / MOLSCAT's A | P_t table (s) | / MOLSCAT's A | Error of ⟨σv⟩ |")
     print("|---|---|---|---|---|---|")
@@ -56,7 +55,7 @@ def main() -> None:
         cells = [f"{name}: {system.sensor} + {system.gas}"]
         for compute in (rate_coefficient, scattering_table):
             timer = timeit.Timer(partial(compute, system, 294.0), timer=process_time)
-            seconds = statistics.median(timer.repeat(REPEATS, 1))
+            seconds = min(timer.repeat(REPEATS, 1))
             cells += [f"{seconds:.3f}", f"{seconds / peer:.3f}"]
         rate = rate_coefficient(system, 294.0).value
         reference = float(known[name]["sigma_v_m3_per_s"]) if name in known else None

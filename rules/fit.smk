@@ -8,7 +8,7 @@ rule fit_published:
     group:
         "{dataset}"
     resources:
-        mem_mb=1000,
+        mem_mb=700,
         runtime=2,
     params:
         digest=session.digest("fit_published"),
@@ -26,7 +26,7 @@ rule fit_joint:
     group:
         "{dataset}"
     resources:
-        mem_mb=1000,
+        mem_mb=700,
         runtime=3,
     params:
         digest=session.digest("fit_joint"),

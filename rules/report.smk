@@ -8,7 +8,7 @@ rule report_dataset:
     group:
         "{dataset}"
     resources:
-        mem_mb=1000,
+        mem_mb=700,
         runtime=3,
     params:
         digest=session.digest("report_dataset"),

@@ -4,9 +4,9 @@ rule tabulate_transfer:
         table=session.plan.table_path("{table}"),
     log:
         session.results + "/logs/{table}.log",
-    threads: lambda wildcards: 2 if "-scattering-" in wildcards.table else 1
+    threads: 1  # enough for seconds of work; scattering uses what --set-threads gives it
     resources:
-        mem_mb=1000,
+        mem_mb=700,
         runtime=10,
     shell:
         session.command("tabulate_transfer", "{wildcards.table}")

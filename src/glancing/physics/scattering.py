@@ -183,7 +183,7 @@ class _Gas:
             lambda t: integrand(problem, np.exp(t)),
             math.log(self.slowest),
             math.log(self.fastest),
-            lambda value: 0.75 * allowed(value),
+            lambda value: 0.5 * allowed(value),
             _MAX_SPEEDS,
         )
         return Integral(value, error + change * allowed(value))

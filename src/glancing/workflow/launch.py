@@ -68,22 +68,19 @@ def check(config: Path) -> int:
     return int(any(causes.values()))
 
 
-def _screen(plan: Plan) -> bool:
-    """Read the datasets that will run, and note those that cannot. Return whether any will."""
-    busy = False
+def _screen(plan: Plan) -> None:
+    """Read the datasets that will run, and note those that cannot."""
     for folder in plan.config.entries:
         try:
             digest = plan.work(folder).digests[LAST_STEP]
         except InputError:
             continue
         if not plan.is_current(LAST_STEP, folder):
-            busy = True
             remove(plan.refusal_path(folder))
             if cause := preview(plan, folder):
                 write_text(
                     plan.refusal_path(folder), json.dumps({"digest": digest, "error": cause})
                 )
-    return busy
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -95,9 +92,12 @@ def run(config: Path, results: Path | None, cores: str | None, arguments: Sequen
     path = find_config(config).resolve()
     plan = Plan(path, (results or default_results(path)).resolve())
     looking = any(argument.startswith(_LOOKING) for argument in arguments)
-    idle = False
     if not looking:
-        idle = not _screen(plan) and not plan.refused and plan.summary_is_current()
+        _screen(plan)
+    if not arguments and plan.is_done():  # Snakemake would take seconds to find that out
+        print("Nothing to be done.")
+        announce(plan, collect(plan))
+        return 0
     if cores is None and not any(argument.startswith(_REMOTE) for argument in arguments):
         cores = "all"
     places = [f"config_path={json.dumps(str(path))}", f"results={json.dumps(str(plan.results))}"]
@@ -118,8 +118,6 @@ def run(config: Path, results: Path | None, cores: str | None, arguments: Sequen
     except SystemExit as end:
         if end.code:
             raise
-    if idle and not arguments:  # Snakemake calls no hook when it has nothing to do
-        announce(plan, collect(plan))
     return 0
 
 

@@ -219,3 +219,12 @@ class Plan:
         """Whether the summary and the overview describe this plan."""
         table, page = map(Path, self.summary_outputs.values())
         return table.exists() and carries(page, self.summary_digest)
+
+    @cached_property
+    def pending(self) -> set[tuple[str, str]]:
+        """The jobs that were not current when this was first asked."""
+        return {job for job in self.jobs() if not self.is_current(*job)}
+
+    def is_done(self) -> bool:
+        """Whether every dataset has all its results, so that a run would change nothing."""
+        return not self.refused and not self.pending and self.summary_is_current()

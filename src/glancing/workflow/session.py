@@ -5,7 +5,6 @@ import sys
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +45,6 @@ class Session:
         quoted = shlex.join(map(str, words)).replace("{", "{{").replace("}", "}}")
         return f"{quoted} {arguments} 2> {{log:q}}"
 
-    @cached_property
-    def _pending(self) -> set[tuple[str, str]]:
-        return {job for job in self.plan.jobs() if not self.plan.is_current(*job)}
-
     def outputs(self, step: str) -> dict[str, str]:
         """A rule's outputs."""
         return self.plan.outputs(step, "{dataset}")
@@ -64,7 +59,7 @@ class Session:
         def function(wildcards: Any) -> dict[str, str]:
             folder = wildcards.dataset
             files = {name: path for name, (path, _) in self.plan.inputs(step, folder).items()}
-            outdated = self.main and (step, folder) in self._pending
+            outdated = self.main and (step, folder) in self.plan.pending
             if outdated and any(
                 Path(path).exists() for path in self.plan.outputs(step, folder).values()
             ):
@@ -87,8 +82,7 @@ class Session:
 
     def targets(self, _: Any) -> list[str]:
         """The default targets. A refused dataset also makes a run happen, to end it in failure."""
-        busy = bool(self._pending or self.plan.refused) or not self.plan.summary_is_current()
-        return [*self.plan.summary_outputs.values(), *[self.trigger] * busy]
+        return [*self.plan.summary_outputs.values(), *[self.trigger] * (not self.plan.is_done())]
 
     def start(self) -> None:
         """Claim the results folder, and remove what is no longer current.
@@ -105,10 +99,10 @@ class Session:
             sys.exit(f"glancing: {plan.results}: another run is writing here")
 
         outdated = list(plan.results.glob(".outdated-*"))
-        if self._pending or not plan.summary_is_current():
+        if plan.pending or not plan.summary_is_current():
             outdated += map(Path, plan.summary_outputs.values())
             outdated += [plan.results / _FIGURES, plan.results / "calibration.csv"]
-        for step, folder in [*self._pending, *((step, f) for f in plan.refused for step in STEPS)]:
+        for step, folder in [*plan.pending, *((step, f) for f in plan.refused for step in STEPS)]:
             outdated += map(Path, plan.outputs(step, folder).values())
             outdated.append(Path(self.log(step).format(dataset=folder)))
             if "page" in STEPS[step].outputs:
