@@ -188,3 +188,10 @@ def test_one_depth_gives_gamma_where_the_loss_rate_is_low(fit_json, tmp_path):
     assert "set `atom_temperature`" in methods["joint"]["reason"]
     assert not any("gamma_per_s" in fit for fit in methods.values())
     assert "not Γ" in methods["decay"]["notes"][0]
+
+
+@pytest.mark.parametrize("run", [109, 284])
+def test_a_chance_short_step_does_not_stall_the_search(run):
+    curves = 0.8 * evolve(MODEL, thermal_cdf(0.111, 3, 6), 0.646, TIMES, CUTS)
+    fit = fit_joint(combine_repeats(shots_of(curves, [3, run], loaded=10, repeats=1)), MODEL)
+    assert abs(fit.gamma_per_s - 0.646) < 3 * fit.uncertainty_per_s

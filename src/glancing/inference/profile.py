@@ -90,6 +90,8 @@ class Problem:
             shares, steps, _ = self.linear(gamma, np.column_stack([slope, extra]))
             if steps[0] * previous < 0:
                 limit = min(limit, abs(previous)) / 2
+            elif abs(steps[0]) > limit:
+                limit = min(1.5 * limit, scale / 4)
             previous = float(np.clip(steps[0], -limit, limit))
             gamma += previous
             if abs(previous) < 1e-7 * scale:
