@@ -22,7 +22,7 @@ rule summarise_datasets:
     output:
         **session.plan.summary_outputs,
     log:
-        session.results + "/logs/summarise_datasets.log",
+        session.plan.log_path("summarise_datasets"),
     localrule: True
     params:
         digest=lambda wildcards: session.plan.summary_digest,

@@ -3,7 +3,7 @@ rule tabulate_transfer:
     output:
         table=session.plan.table_path("{table}"),
     log:
-        session.results + "/logs/{table}.log",
+        session.plan.log_path("{table}"),
     threads: 1  # enough for seconds of work; scattering uses what --set-threads gives it
     resources:
         mem_mb=700,

@@ -140,3 +140,9 @@ def test_a_gauge_that_reads_low_is_calibrated():
     assert found["offset_per_s"] == pytest.approx(0.01)
     assert found["measured_rate_coefficient_m3_per_s"] / rate == pytest.approx(1.25)
     assert found["calibration_factor_uncertainty"] == pytest.approx(0.025, rel=0.02)
+
+
+@pytest.mark.parametrize(("gas", "warns"), [("Ar", False), ("Xe", True)])
+def test_a_fitted_u_d_that_contradicts_the_gas_warns_about_the_pressure(fit_json, gas, warns):
+    found = fit_json(*SHOTS, "--trap", "quadrupole", "--fit-u-d", "--gas", gas)
+    assert any("may be wrong" in said for said in found["pressure"]["warnings"]) == warns

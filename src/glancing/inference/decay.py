@@ -124,8 +124,8 @@ def fit_extrapolated(measured: xr.Dataset) -> xr.Dataset:
         },
         notes=[
             f"A polynomial of degree {len(polynomial) - 1} through {used.sum()} of the "
-            f"{len(distinct)} cuts: {shallowest} shallow ones are too noisy, and "
-            f"{len(distinct) - len(rows)} give no rate. The uncertainty leaves out the bias of "
-            "the extrapolation."
+            f"{len(distinct)} cuts (shallow and too noisy: {shallowest}; with no rate: "
+            f"{len(distinct) - len(rows)}). The uncertainty leaves out the bias of the "
+            "extrapolation."
         ],
     )

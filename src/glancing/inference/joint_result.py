@@ -65,7 +65,10 @@ def fit_joint(
     warnings: list[str] = []
     notes, slopes = [], None
     if free_u_d_from:
-        numbers, warnings, slopes = fit_u_d(fit, free_u_d_from)
+        try:
+            numbers, warnings, slopes = fit_u_d(fit, free_u_d_from)
+        except ConvergenceError:
+            raise ConvergenceError("the data does not constrain U_d; leave out `fit_u_d`") from None
         try:
             free = estimate_transfer(fit)
         except ConvergenceError:

@@ -1,5 +1,6 @@
 """From the joint fit to the pressure, its budget, and the checks of the paper's assumptions."""
 
+import math
 from dataclasses import replace
 
 import xarray as xr
@@ -12,7 +13,7 @@ from glancing.physics.traps import TRAP_SHAPES
 from glancing.settings import Settings
 from glancing.stages.background import Background
 from glancing.stages.validity import check_validity, elastic_rate
-from glancing.units import Quantity, parse_quantity
+from glancing.units import Quantity, concise, parse_quantity
 
 
 def _transfer_line(response: Response, background: Background, settings: Settings) -> Line:
@@ -39,8 +40,9 @@ def _intratrap_line(response: Response, settings: Settings) -> Line:
     name = "collisions inside the trap"
     rate = elastic_rate(settings, response.mean_energy)
     if rate is None or settings.delta is None:
-        keys = "`sensor`, `trap`, `atom_number`, `cloud_widths` and `elastic_cross_section`"
-        return Line(name, None, f"it needs {keys}")
+        keys = ("sensor", "trap", "atom_number", "cloud_widths", "elastic_cross_section")
+        missing = ", ".join(f"`{key}`" for key in keys if getattr(settings, key) is None)
+        return Line(name, None, f"it needs {missing}")
     try:
         shift = response.to_thermalisation(settings.delta, rate)
     except (ConvergenceError, InputError) as error:
@@ -55,6 +57,20 @@ def _atom_temperature_line(joint: xr.Dataset, temperature: Quantity) -> Line:
     percent = 100 * temperature.uncertainty / temperature.value
     shift = percent * joint["shift_per_percent_warmer_per_s"].item()
     return Line("atom temperature", abs(shift), f"warmer by {percent:.2g}%")
+
+
+def _other_gas(joint: xr.Dataset, background: Background) -> list[str]:
+    """Warn if a fitted U_d contradicts the gas whose ⟨σv⟩ gives the pressure."""
+    stated = background.gases[0].u_d if len(background.gases) == 1 else None
+    if "u_d_mK" not in joint or not stated:
+        return []
+    fitted, error = joint["u_d_mK"].item(), joint["u_d_uncertainty_mK"].item()
+    spread = math.hypot(error / fitted, background.transfer_error or 0.0)
+    warning = (
+        f"The fitted U_d, {concise(fitted, error)} mK, is far from the {stated.value:.3g} mK of "
+        "the gas as it is set. The pressure rests on that gas's ⟨σv⟩, and may be wrong."
+    )
+    return [warning] * (abs(math.log(fitted / stated.value)) > 3 * spread)
 
 
 def _baseline(settings: Settings, fitted: xr.Dataset | None) -> Quantity | None:
@@ -101,6 +117,7 @@ def assess(
             lines.append(_atom_temperature_line(joint, temperature))
         subtracted = _baseline(settings, baseline)
         result = pressure(response.gamma, lines, subtracted, components, settings.temperature)
+        add_remarks(result, "warnings", _other_gas(joint, background))
     else:
         result = not_applicable("⟨σv⟩ is not known: set `rate_coefficient`, or `sensor` and `gas`")
     add_remarks(result, "warnings", validity.warnings)

@@ -35,8 +35,12 @@ _LOOKING = (
 _REMOTE = ("--profile", "--executor", "-e")
 #: What Snakemake says of its own routine, even with --quiet.
 _CHATTER = (
-    *("Using workflow specific", "Assuming unrestricted", "Using shell", "Building DAG"),
-    *("Select jobs", "Execute ", "Touching output"),
+    "Assuming unrestricted",
+    "Using shell",
+    "Building DAG",
+    "Select jobs",
+    "Execute ",
+    "Touching",
 )
 
 

@@ -17,7 +17,7 @@ def _cause(plan: Plan, folder: str) -> str:
     """Find out from the logs why a dataset has no result."""
     work = plan.work(folder)
     logs = [
-        plan.results / "logs" / f"{name}.log"
+        Path(plan.log_path(name))
         for name in work.tables
         if not Path(plan.table_path(name)).exists()
     ]

@@ -137,6 +137,10 @@ class Plan:
         """Where a table of P_t is."""
         return f"{self.results}/tables/{name}.nc"
 
+    def log_path(self, name: str) -> str:
+        """The log of a job that belongs to no one dataset."""
+        return f"{self.results}/logs/{name}.log"
+
     def gas_of(self, table: str) -> Gas:
         """The gas that a table is for."""
         for folder in self.config.entries:
