@@ -16,14 +16,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 #: Okabe and Ito's palette, which stays distinct with colour blindness.
-BLUE, ORANGE, GREEN, PINK, RED, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#D55E00",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN, PINK, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
 METHOD_COLOURS = {
     "joint": BLUE,
     "raw": ORANGE,
