@@ -90,6 +90,11 @@ def test_result(read):
     assert "ignored 'operator'" in shots.understood
 
 
+def test_voltages_that_share_a_unit_of_another_kind_are_refused(read):
+    with pytest.raises(InputError, match="unknown voltage unit 'mK'"):
+        read("t_s,E_mK,V_MT (mK),V_MOT (mK)\n0.5,0.2,1,4\n1.5,0.2,1,8")
+
+
 def test_rf_cut(read):
     shots = read("t_s,RF frequency (MHz),fraction\n1,20,0.5", m_f=-2, gravity_factor=0.9)
     assert shots.cut.item() == pytest.approx(2 * 0.9 * 20 * 0.04799243073)

@@ -22,7 +22,8 @@ def plain(unit: str) -> str:
 
 
 _FACTORS = {kind: {plain(u): float(f) for u, f in units.items()} for kind, units in UNITS.items()}
-_KNOWN = PERCENT.union(*_FACTORS.values())
+#: In a data file, "a.u." means arbitrary units and not the atomic ones of a potential.
+_KNOWN = PERCENT.union(*_FACTORS.values()) - {"au", "a.u."}
 
 
 def factor_of(unit: str, kind: str) -> float | None:

@@ -12,7 +12,6 @@ from glancing.files.cells import (
     Numbers,
     read_numbers,
     rounded,
-    scale,
     unit_of,
     with_units_row,
     without_footer,
@@ -22,7 +21,7 @@ from glancing.files.columns import AXES, BASE_UNITS, CUTS, ROLES, SIGNALS
 from glancing.files.delimited import mostly_numbers
 from glancing.files.doubts import altered_values, ignored_columns
 from glancing.files.gridded import SIGNATURES, read_gridded
-from glancing.files.headers import plain
+from glancing.files.headers import is_unit, plain
 from glancing.files.layout import Series, find_series, roles_in
 from glancing.files.tables import NoHeaderError, Table, parse_table
 from glancing.files.text import MAX_ROWS, listing, quote, read_bytes, too_large
@@ -129,7 +128,7 @@ def _convert(
     for role, (position, _, header_unit, _) in series.columns.items():
         kind = ROLES[role]
         shown = header_unit
-        if kind == "voltage" and len(volts) == 1 and header_unit and not scale(header_unit, kind):
+        if kind == "voltage" and len(volts) == 1 and header_unit and not is_unit(header_unit):
             header_unit = None  # such as "a.u.": the two share it, so it cancels
         unit, sizes[role] = unit_of(
             table, position, kind, [header_unit, numbers[position].unit, units.get(role)]
