@@ -3,8 +3,6 @@
 import math
 from functools import cache
 
-from scipy import constants
-
 from glancing.errors import InputError
 from glancing.physics.interaction import Interaction
 from glancing.physics.potentials import Form, MorseLongRange, Patil
@@ -48,7 +46,7 @@ def c6_rate_coefficient(c6: float, gas: Species, temperature: float) -> float:
 
     σ = 2π Γ(3/5) cos(π/5) (3π C6/(8v))^(2/5), in atomic units.
     """
-    speed = math.sqrt(2 * constants.k * temperature / gas.mass_kg)
+    speed = gas.most_probable_speed(temperature)
     phase = 3 * math.pi / 8 * c6 * ATOMIC_SPEED_M_PER_S / speed
     sigma = 2 * math.pi * math.gamma(3 / 5) * math.cos(math.pi / 5) * phase ** (2 / 5)
     return sigma * BOHR_M**2 * speed * 2 / math.sqrt(math.pi) * math.gamma(9 / 5)

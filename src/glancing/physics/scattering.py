@@ -17,6 +17,7 @@ from glancing.errors import ConvergenceError, InputError
 from glancing.physics import radial
 from glancing.physics.interaction import FARTHEST, Interaction
 from glancing.physics.quadrature import Integral, integrate
+from glancing.physics.species import gas_species
 from glancing.physics.transfer import Transfer
 from glancing.units import ATOMIC_SPEED_M_PER_S, BOHR_M, HARTREE_K, Quantity
 
@@ -155,9 +156,7 @@ class _Gas:
         if not 0 < temperature < math.inf:
             raise InputError(f"the temperature must be above zero, not {temperature:g} K")
         self.interaction, self.tolerance = interaction, tolerance
-        self.speed = (
-            math.sqrt(2 * temperature / HARTREE_K / interaction.masses[1]) * ATOMIC_SPEED_M_PER_S
-        )
+        self.speed = gas_species(interaction.gas).most_probable_speed(temperature)
         self.k = _wave_number(interaction, self.speed)
         # Slower and faster atoms cause less than a hundredth of the tolerance.
         self.slowest, self.fastest = 0.1 * tolerance**0.25, math.sqrt(math.log(2000 / tolerance))

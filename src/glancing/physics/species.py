@@ -1,5 +1,6 @@
 """Sensor atoms and background gases, with masses from the periodictable package."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -41,6 +42,10 @@ class Species:
     def mass_kg(self) -> float:
         """The mass in kg."""
         return self.mass_u * constants.atomic_mass
+
+    def most_probable_speed(self, temperature: float) -> float:
+        """v_p in m/s, for a gas of this species at a temperature in K."""
+        return math.sqrt(2 * constants.k * temperature / self.mass_kg)
 
 
 def _atom(text: str) -> Species | None:

@@ -37,8 +37,8 @@ def universal_curve(u_d: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def u_d_times_rate(sensor: Species, gas: Species, temperature: float) -> float:
     """U_d ⟨σv⟩ = 4πħ² v_p / m_t in mK m³/s, so that either factor gives the other."""
-    most_probable_speed = math.sqrt(2 * constants.k * temperature / gas.mass_kg)
-    return 4 * math.pi * constants.hbar**2 * most_probable_speed / sensor.mass_kg / JOULE_PER_MK
+    speed = gas.most_probable_speed(temperature)
+    return 4 * math.pi * constants.hbar**2 * speed / sensor.mass_kg / JOULE_PER_MK
 
 
 def measured_u_d(sensor: Species, gas: Species, temperature: float) -> Quantity | None:
