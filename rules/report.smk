@@ -15,6 +15,7 @@ rule report_dataset:
             category="Datasets",
             labels={"dataset": "{dataset}"},
         ),
+        budget=STORE / "{dataset}/budget-{digest}.tex",
         record=STORE / "{dataset}/result-{digest}.json",
     log:
         STORE / "{dataset}/report_dataset-{digest}.log",
@@ -32,8 +33,8 @@ rule summarise_datasets:
     input:
         records=lambda wildcards: undated(plan.record_files.values()),
     output:
-        calibration=STORE / "_overview/calibration-{digest}.csv",
-        combined=STORE / "_overview/combined-{digest}.csv",
+        calibration=multiext(f"{STORE}/_overview/calibration-{{digest}}", ".csv", ".json", ".tex"),
+        combined=multiext(f"{STORE}/_overview/combined-{{digest}}", ".csv", ".tex"),
         table=report(
             STORE / "_overview/summary-{digest}.csv",
             category="Overview",

@@ -8,13 +8,10 @@ import pytest
 from support import ROOT, codes, said
 
 import glancing
-from glancing.budget.combination import Member, weighted_mean
-from glancing.inference.results.budget import total_of
 from glancing.remarks import Code
 
 INPUTS = ROOT / "tests" / "inputs"
 TIME = np.linspace(0, 12, 10)
-TRAP = {"sensor": "Rb87", "gas": "Ar", "transfer": "universal", "bootstrap_samples": 2}
 
 
 def decays(rates, seed=0, label="oven"):
@@ -161,52 +158,3 @@ def test_all_the_repeats_of_a_trace_count_and_the_total_has_their_spread(fit_jso
     assert said(found, Code.COLUMN_SPLITS_CURVES)["count"] == differ["count"] == 20
     assert differ["spread"] == pytest.approx(0.34, abs=0.07)
     assert abs(decay["loss_rate_per_s"] - 0.54) < 2 * decay["total_uncertainty_per_s"] < 0.4
-
-
-def test_the_mean_of_independent_results_is_the_textbooks():
-    mean = weighted_mean([Member(x, s, s, s, s, {}, 0.0) for x, s in ((10, 1), (11, 2))])
-    assert (mean.value, total_of(mean.inputs)) == pytest.approx((10.2, 1.25**-0.5))
-    assert mean.agreement[:2] == pytest.approx((0.2, 1))
-
-
-def test_a_shared_input_does_not_average_down_and_hides_no_disagreement():
-    def labs(*values):
-        return weighted_mean([Member(x, 0.3, 1.09**0.5, 1, 1, {"depth": 1.0}) for x in values])
-
-    assert total_of(labs(*[100] * 9).inputs) == pytest.approx(np.hypot(0.1, 1))
-    assert labs(100, 102).agreement.chi_square == pytest.approx(4 / 0.18)
-    keys = TRAP | {"hold_depth": "3(1) mK", "model": "exponential"}
-    results = glancing.fit(decays(dict.fromkeys(range(4), 0.2)), group_by="oven", **keys)
-    one, mean = results[0].pressure_Pa, glancing.combine(results).pressure_Pa
-    assert mean.statistical == pytest.approx(one.statistical / 2, rel=0.05, abs=0)
-    assert mean.systematic == pytest.approx(one.systematic, rel=0.05, abs=0)
-
-
-def test_poisson_errors_do_not_bias_the_mean():
-    rng, means = np.random.default_rng(0), []
-    for counts in rng.poisson(20, (400, 5)):
-        members = [Member(n, n**0.5, n**0.5, n**0.5, n**0.5, {}, 0.5) for n in counts]
-        means.append(weighted_mean(members).value)
-    assert np.mean(means) == pytest.approx(20, abs=0.3)  # weights of 1/n give 19.2
-
-
-def test_limits_count_in_the_mean():
-    rng = np.random.default_rng(1)
-    flat = [
-        glancing.fit(TIME, rng.normal(1, 0.02, 10), error=0.02, model="exponential")
-        for _ in range(9)
-    ]
-    fitted = [each.parameters["loss_rate"].value for each in flat]
-    mean = glancing.combine(flat)
-    assert min(fitted) < 0
-    assert mean.degrees_of_freedom == 8
-    assert mean.loss_rate_per_s.value == pytest.approx(max(np.mean(fitted), 0), abs=2e-5)
-    assert mean.loss_rate_per_s.limit < 0.6 * np.median(
-        [x.loss_rate_per_s.limit or 1 for x in flat]
-    )
-
-
-def test_one_file_twice_is_not_twice_as_good(cli):
-    _, (one, _, last) = objects(cli, *[INPUTS / "atom_number.csv"] * 2, "--combine")
-    totals = (x["methods"]["decay"]["total_uncertainty_per_s"] for x in (one, last["combined"]))
-    assert next(totals) == pytest.approx(next(totals))

@@ -16,9 +16,9 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from glancing.api.functions import combine, fit, lifetime, scatter
+    from glancing.api.gauge import calibrate
     from glancing.api.results import Combined, Result, Results
     from glancing.api.values import Parameter, Value
-    from glancing.budget.calibration import calibrate
     from glancing.errors import GlancingError
     from glancing.settings.keys import Settings
     from glancing.stages.simulate import Design, predict, simulate
@@ -47,7 +47,7 @@ _HOMES = {
     "api.functions": ("combine", "fit", "lifetime", "scatter"),
     "api.results": ("Combined", "Result", "Results"),
     "api.values": ("Parameter", "Value"),
-    "budget.calibration": ("calibrate",),
+    "api.gauge": ("calibrate",),
     "errors": ("GlancingError",),
     "settings.keys": ("Settings",),
     "stages.simulate": ("Design", "predict", "simulate"),

@@ -92,14 +92,12 @@ def test_the_page_says_each_thing_once_and_leads_with_failures(tmp_path, monkeyp
         Failure(dataset=name, folder=name, error=f"{name} is bad", kind=name, has_page=page)
         for name, page in (("drawn", True), ("gone", False))
     ]
-    outputs = {
-        name: tmp_path / name
-        for name in ("summary", "calibration", "combined", "report", "figures")
-    }
+    names = "summary.csv calibration.csv calibration.json calibration.tex combined.csv combined.tex"
+    outputs = {name: tmp_path / name for name in (*names.split(), "report.html", "figures")}
     write_summary(
         outcomes, SimpleNamespace(overview_by="date", combine_by=None, warnings=[]), outputs
     )
-    page = outputs["report"].read_text("utf-8")
+    page = outputs["report.html"].read_text("utf-8")
     assert (page.count("1.25 s"), page.count("7.75 s")) == (1, 0)
     assert page.index("gone is bad") < page.index("1.25 s")
     table = page.partition("<table")[2]

@@ -121,4 +121,8 @@ def test_the_manual_and_the_help_list_every_key_in_its_group(cli, capsys):
 def test_each_key_reaches_a_stage_or_is_only_shown():
     stages = ("ingest_data", "fit_decay", "fit_joint", "assess_pressure")
     seen = {key for stage in stages for key in Settings().seen_by(stage)}
-    assert set(Settings.model_fields) - seen == {"gauge_pressure", "published_gamma"}
+    assert set(Settings.model_fields) - seen == {
+        "gauge_pressure",
+        "gauge_uncertainty",
+        "published_gamma",
+    }

@@ -13,6 +13,7 @@ from glancing.inference.measurement import stated_measurement
 from glancing.inference.results.base import Method
 from glancing.remarks import Code
 from glancing.report.gauge import calibrations
+from glancing.report.gauge_files import calibration_row
 from glancing.report.record import make_record
 from glancing.scattering.transfer import Transfer
 from glancing.scattering.universal import universal_curve
@@ -124,7 +125,7 @@ def test_a_gauge_does_not_average_a_shared_effect_down():
         settings = glancing.Settings(gauge_pressure=f"{gamma / 2.8e-15 * constants.k * 294} Pa")
         analysis = Analysis("a", settings, data, None, None, {Method.JOINT: fit}, pressure)
         records.append(make_record(analysis))
-    row = calibrations(records)[0].row
+    row = calibration_row(calibrations(records)[0])
     assert 1 - row["calibration_factor"] == pytest.approx(
         row["calibration_factor_uncertainty"], rel=0.2
     )

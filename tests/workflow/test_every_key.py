@@ -64,6 +64,7 @@ CHANGES = {
     "cloud_widths": ("2 mm, 2 mm, 2 mm", "1 mm, 1 mm, 1 mm", CLOUD),
     "elastic_cross_section": ("1e-16 m2", "5e-16 m2", CLOUD),
     "gauge_pressure": ("1e-7 Pa", "2e-7 Pa", {}),
+    "gauge_uncertainty": ("1%", "2%", {"gauge_pressure": "1e-7 Pa"}),
     "published_gamma": ("0.4 1/s", "0.5 1/s", {}),
     "bootstrap_samples": (5, 10, SCAN),
     "seed": (1, 2, SCAN),

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from glancing.api.arguments import call_from, python_advice, settings_from
-from glancing.api.results import Combined, Result, Results, as_dataset
+from glancing.api.results import Combined, Result, Results, as_dataset, outcomes_of
 from glancing.errors import InputError
 from glancing.report import combination
 from glancing.report.groups import each_group
-from glancing.report.record import Outcome, failed
+from glancing.report.record import failed
 from glancing.settings.keys import Settings
 from glancing.stages.analysis import Tables, analyse
 from glancing.stages.expect_lifetime import expect_lifetime
@@ -113,15 +113,7 @@ def combine(results: Iterable[Result | Results] | Mapping[Any, Result]) -> Combi
     >>> glancing.combine(runs).loss_rate_per_s
     0.1020(28) 1/s
     """
-    if isinstance(results, Mapping):
-        results = list(results.values())
-    members = results if isinstance(results, Iterable) else [results]
-    outcomes: list[Outcome] = []
-    for each in [results] if isinstance(results, Results) else members:
-        if not isinstance(each, Result | Results):
-            raise InputError(f"`combine` takes results of `fit`, not {each!r:.60}")
-        outcomes += each._outcomes
-    return Combined(combination.combine(outcomes))
+    return Combined(combination.combine(outcomes_of(results, "combine")))
 
 
 def lifetime(

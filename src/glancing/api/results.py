@@ -1,7 +1,7 @@
 """What `glancing.fit` and `glancing.combine` return."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, overload
@@ -382,6 +382,16 @@ class Results(Sequence[Result]):
 
     def _repr_html_(self) -> str:
         return cells.groups_html(self._name, self._outcomes)
+
+
+def outcomes_of(results: object, caller: str) -> list[Outcome]:
+    """What lies behind a result, a list or a dict of them, or groups."""
+    if isinstance(results, Result | Results):
+        return list(results._outcomes)
+    if isinstance(results, str) or not isinstance(results, Iterable):
+        raise InputError(f"`{caller}` takes results of `fit`, not {results!r:.60}")
+    members = results.values() if isinstance(results, Mapping) else results
+    return [outcome for each in members for outcome in outcomes_of(each, caller)]
 
 
 class Combined(_Numbers):

@@ -16,7 +16,7 @@ import numpy as np
 from glancing.budget.inputs import Contribution, Draft
 from glancing.budget.sensitivity import Mixture, Sensitivity
 from glancing.inference.results.base import Status
-from glancing.inference.results.budget import Input, Line
+from glancing.inference.results.budget import Input, InputQuantity, Line
 from glancing.inference.results.rates import Joint
 from glancing.remarks import Code, remark
 from glancing.scattering.transfer import Transfer
@@ -39,14 +39,20 @@ Solver = Callable[[Transfer | None], Solution]
 
 
 def baseline_inputs(baseline: Joint) -> list[Input]:
-    """The inputs of a baseline's Γ. Its own are shared by all the datasets that have it."""
-    name = f"the baseline of {baseline.rate_per_s:.9g} 1/s"
-    return [
-        each._replace(
-            source=each.source or f"input {index} of {name}", basis="the baseline's own budget"
+    """The inputs of a baseline's Γ, as one line. All the datasets that have it share them."""
+    name, inputs = f"the baseline of {baseline.rate_per_s:.9g} 1/s", []
+    for index, each in enumerate(baseline.budget.inputs):
+        is_noise = each.line == Line.STATISTICS
+        inputs.append(
+            each._replace(
+                source=each.source or f"input {index} of {name}",
+                basis="the baseline's own budget",
+                quantity=InputQuantity(baseline.rate_per_s, each.shift, "1/s")
+                if is_noise
+                else None,
+            ).under(Line.BASELINE)
         )
-        for index, each in enumerate(baseline.budget.inputs)
-    ]
+    return inputs
 
 
 def _solved(mixture: Mixture, rate: float, solve: Solver) -> Solution:
@@ -94,8 +100,8 @@ def with_baseline_inputs(draft: Draft, sensitivity: Sensitivity, baseline: Joint
     same_depth = baseline.hold_depth_mK == sensitivity.model.hold_depth
     inputs = []
     for each in baseline_inputs(baseline):
-        factor = 1.0 if same_depth and each.line in _OF_THE_GAS else gain * slope
-        inputs.append(each._replace(line=Line.BASELINE).times(factor))
+        factor = 1.0 if same_depth and each.first_line in _OF_THE_GAS else gain * slope
+        inputs.append(each.times(factor))
     note = remark(Code.BASELINE_OF_OTHER_GAS, share=mixture.share)
     scaled = replace(draft, statistical=gain * draft.statistical, budget=draft.budget.times(gain))
     return scaled + Contribution(tuple(inputs), (note,))

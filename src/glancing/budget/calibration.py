@@ -1,115 +1,213 @@
-"""Γ against a gauge's reading: the gauge's calibration factor, or a measured ⟨σv⟩."""
+"""Γ against a gauge's reading, both above their baselines: Γ = offset + slope × reading.
+
+    measured ⟨σv⟩ = slope × k_B T        calibration factor = measured ⟨σv⟩ / known ⟨σv⟩
+
+The accuracy of the gauge's scale belongs in the first alone, since the factor measures that scale.
+That of the known ⟨σv⟩ belongs in the second alone.
+
+A reading's error counts as the slope times that in Γ, and the line goes through the readings as
+the fit adjusts them (York's method). Without that, noisy readings would flatten it.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import constants
 
-from glancing.errors import InputError, NotApplicableError
+from glancing.budget.combination import of_all_results
+from glancing.budget.inputs import interval_of
+from glancing.budget.least_squares import Errors, Member, Solution, solve
+from glancing.errors import NotApplicableError
+from glancing.inference.results.budget import (
+    Budget,
+    Input,
+    InputQuantity,
+    Line,
+    total_of,
+)
+from glancing.remarks import Code, remark
+from glancing.units import Quantity
+
+_ROUNDS = 5  #: of taking the errors and the readings at the line
+_SLOPE, _OFFSET = 0, 1  #: their places among the coefficients
 
 
-class GaugeFit(NamedTuple):
-    """Γ = offset + slope × reading. The factors are None if ⟨σv⟩ or its uncertainty is unknown."""
+class Point(NamedTuple):
+    """One dataset."""
 
-    slope_per_s_per_Pa: float
-    slope_uncertainty_per_s_per_Pa: float
-    offset_per_s: float
-    offset_uncertainty_per_s: float
-    chi_square: float
-    birge_ratio: float
-    measured_rate_coefficient_m3_per_s: float
-    measured_rate_coefficient_uncertainty_m3_per_s: float
-    calibration_factor: float | None
-    calibration_factor_fit_uncertainty: float | None
-    calibration_factor_uncertainty: float | None
+    name: str
+    net: Member  #: Γ above its baseline, in 1/s
+    reading: Quantity  #: in Pa, as the gauge shows it
+    baseline_per_s: float = 0.0
+    baseline_name: str = ""  #: of the baseline's dataset, if the gauge was read for that too
+    baseline_reading: Quantity = Quantity(0.0)
+    #: Γ per pressure here, over that of the series. It differs with the gas's temperature.
+    response: float = 1.0
+    day: float | None = None  #: when it was taken, in days from any origin
 
-
-def calibrate(
-    readings: Sequence[tuple[float, float | None]],
-    gammas: Sequence[tuple[float, float | None]],
-    temperature: float = 294.0,
-    rate: tuple[float, float | None] | None = None,
-    common: float = 0.0,
-) -> dict[str, float | None]:
-    """Calibrate a gauge, by a fit of Γ = Γ_0 + slope × reading.
-
-    Scatter beyond the stated uncertainties, which is usually the gauge's, widens the result by
-    the ``birge_ratio``.
-
-    Parameters
-    ----------
-    readings : list of (float, float or None)
-        The gauge's readings in Pa, each with its uncertainty.
-    gammas : list of (float, float)
-        Γ in 1/s at each, with its uncertainty.
-    temperature : float
-        Of the gas, in K.
-    rate : (float, float or None), optional
-        The known ⟨σv⟩ in m³/s.
-    common : float
-        A further, relative uncertainty that all the Γ share.
-
-    Returns
-    -------
-    dict
-        The line, and the ⟨σv⟩ that follows if the gauge is right. With ``rate``, also the
-        ``calibration_factor`` by which a reading must be multiplied.
-
-    Examples
-    --------
-    >>> import glancing
-    >>> readings, gammas = [(2e-7, None), (8e-7, None)], [(0.16, 0.001), (0.61, 0.002)]
-    >>> gauge = glancing.calibrate(readings, gammas, rate=(3e-15, None))
-    >>> print(round(gauge["calibration_factor"], 2))
-    1.01
-    """
-    shared = common * np.array([[gamma[0]] for gamma in gammas])
-    return fit_gauge(readings, gammas, shared, temperature, rate)._asdict()
+    @property
+    def net_reading(self) -> float:
+        """The reading above the baseline's, in Pa, at the temperature of the series."""
+        return (self.reading.value - self.baseline_reading.value) * self.response
 
 
-def fit_gauge(
-    readings: Sequence[tuple[float, float | None]],
-    gammas: Sequence[tuple[float, float | None]],
-    shared: np.ndarray,
-    temperature: float,
-    rate: tuple[float, float | None] | None,
-) -> GaugeFit:
-    """The same, with a column of ``shared`` for each input that shifts the Γ together, in 1/s."""
-    x, x_error = np.array([(value, error or 0.0) for value, error in readings]).T
-    y, y_error = np.array(gammas, dtype=float).T
-    if len(x) != len(y) or not (y_error > 0).all():
-        raise InputError("each reading needs a Γ with an uncertainty above zero")
-    if np.ptp(x) == 0:
-        raise NotApplicableError("a calibration needs at least two different gauge readings")
-    slope = 0.0
-    for _ in range(4):
-        error = np.hypot(y_error, slope * x_error)
-        inverse = np.linalg.pinv(np.column_stack([np.ones(len(x)), x / x.max()]) / error[:, None])
-        offset, slope = inverse @ (y / error) / [1, x.max()]
-    if slope <= 0:
-        raise NotApplicableError("Γ does not rise with the gauge's reading")
-    chi_square = (((y - offset - slope * x) / error) ** 2).sum()
-    birge = max(1.0, np.sqrt(chi_square / (len(x) - 2))) if len(x) > 2 else 1.0
-    own, together = birge * inverse, inverse @ (shared / error[:, None])
-    offset_error, slope_error = np.linalg.norm(np.hstack([own, together]), axis=1) / [1, x.max()]
-    measured = slope * constants.k * temperature
-    factor, factor_error = None, None
-    if rate:
-        known, known_error = rate
-        factor = measured / known
-        if known_error is not None:
-            factor_error = factor * np.hypot(slope_error / slope, known_error / known)
-    return GaugeFit(
-        slope_per_s_per_Pa=slope,
-        slope_uncertainty_per_s_per_Pa=slope_error,
-        offset_per_s=offset,
-        offset_uncertainty_per_s=offset_error,
-        chi_square=chi_square,
-        birge_ratio=birge,
-        measured_rate_coefficient_m3_per_s=measured,
-        measured_rate_coefficient_uncertainty_m3_per_s=measured * slope_error / slope,
-        calibration_factor=factor,
-        calibration_factor_fit_uncertainty=factor and factor * slope_error / slope,
-        calibration_factor_uncertainty=factor_error,
-    )
+def _reading_inputs(point: Point, slope: float, adjusted: float) -> list[Input]:
+    """In terms of Γ. A reading's error is in proportion to the reading, as that is adjusted."""
+    (value, error), per_pascal = point.reading, slope * point.response
+    inputs = []
+    if error:
+        growth = max(1 + (adjusted - point.net_reading) / (value or np.inf), 0.5)
+        inputs.append(Input(Line.GAUGE_READINGS, per_pascal * error * growth, "as stated"))
+    if error := point.baseline_reading.uncertainty:
+        source = f"the reading of {point.baseline_name}"
+        inputs.append(Input(Line.GAUGE_READINGS, per_pascal * error, "as stated", source))
+    return inputs
+
+
+@dataclass(frozen=True)
+class GaugeLine:
+    """The fitted line, with the linear problem that it solves."""
+
+    points: Sequence[Point]
+    values: np.ndarray
+    design: np.ndarray
+    errors: Errors  #: as they are stated
+    shape: np.ndarray  #: of any further scatter, which goes with the whole Γ
+    solution: Solution
+
+    @property
+    def slope(self) -> float:
+        """In 1/s per Pa."""
+        return float(self.solution.coefficients[_SLOPE])
+
+    @property
+    def offset(self) -> Quantity:
+        """In 1/s. It is exactly zero if the line is held to that."""
+        if self.design.shape[1] == 1:
+            return Quantity(0.0, 0.0)
+        value = float(self.solution.coefficients[_OFFSET])
+        return Quantity(value, self.solution.uncertainty(_OFFSET))
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """Γ less the line, in 1/s."""
+        return self.values - self.design @ self.solution.coefficients
+
+    @cached_property
+    def relative_inputs(self) -> list[Input]:
+        """Those of the slope, over the slope."""
+        inputs = self.solution.inputs(_SLOPE, [point.net for point in self.points])
+        inputs = of_all_results(inputs, self.slope, "1/(s Pa)")
+        return [each.times(1 / self.slope) for each in inputs]
+
+
+def _design(points: Sequence[Point], readings: np.ndarray) -> np.ndarray:
+    """One reading is enough if it is above a baseline's, as the line then goes through zero."""
+    shown = np.array([point.net_reading / point.response for point in points])
+    if np.ptp(shown) > 1e-9 * np.abs(shown).max():
+        return np.column_stack([readings, np.ones(len(points))])
+    if shown[0] and all(point.baseline_name for point in points):
+        return readings[:, None]
+    raise NotApplicableError(remark(Code.NEEDS_TWO_READINGS))
+
+
+def fit_line(points: Sequence[Point]) -> GaugeLine:
+    """Fit the line. It raises `NotApplicableError` if the points allow none."""
+    if not points:
+        raise NotApplicableError(remark(Code.NEEDS_TWO_READINGS))
+    members = [point.net for point in points]
+    gammas = np.array([member.value for member in members])
+    baselines = np.array([point.baseline_per_s for point in points])
+    readings = np.array([point.net_reading for point in points])
+    of_gamma = Errors.of([member.inputs for member in members])
+    design, adjusted, expected = _design(points, readings), readings, gammas
+    slope = np.polyfit(readings, gammas, 1)[0] if design.shape[1] > 1 else gammas[0] / readings[0]
+
+    for _ in range(_ROUNDS):
+        design = _design(points, adjusted)
+        of_readings = Errors.of(
+            [_reading_inputs(x, slope, y) for x, y in zip(points, adjusted, strict=True)]
+        )
+        errors = of_gamma.at(members, expected, design).joined(of_readings)
+        values = gammas - slope * (readings - adjusted)
+        shape = np.hypot(expected + baselines, errors.own) + 1e-6 * np.abs(gammas).max()
+        solution = solve(values, design, errors, shape)
+        slope = solution.coefficients[_SLOPE]
+        if not slope * np.abs(readings).max() > 1e-9 * np.abs(gammas).max():
+            raise NotApplicableError(remark(Code.GAMMA_DOES_NOT_RISE))
+        adjusted = readings + of_readings.own**2 * solution.widened.weighted_residuals / slope
+        expected = _design(points, adjusted) @ solution.coefficients
+    return GaugeLine(points, values, design, errors, shape, solution)
+
+
+class Measurand(NamedTuple):
+    """A number that follows from the slope."""
+
+    value: float
+    budget: Budget
+
+    @classmethod
+    def of(cls, value: float, relative_inputs: Sequence[Input], unit: str) -> "Measurand":
+        """From inputs whose shifts are relative."""
+        return cls(value, Budget.of([each.times(value) for each in relative_inputs], value, unit))
+
+    @property
+    def uncertainty(self) -> float:
+        """The total of the lines that are evaluated."""
+        return total_of(self.budget.inputs)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The ends of the 68% interval."""
+        return interval_of(self.value, self.budget.inputs)[:2]
+
+
+@dataclass(frozen=True)
+class GaugeFit:
+    """The line, and what follows from it."""
+
+    line: GaugeLine
+    kelvin: float  #: the gas's temperature
+    scale: float | None  #: the relative uncertainty of the gauge's scale, if it is stated
+    known: Input | None  #: that of a known ⟨σv⟩, with its quantity and a relative shift
+
+    @cached_property
+    def measured(self) -> Measurand:
+        """⟨σv⟩ in m³/s, if the gauge is right."""
+        scale, quantity = self.scale, InputQuantity(1.0, self.scale, "")
+        basis = "set `gauge_uncertainty`" if scale is None else "as stated, for all the readings"
+        of_scale = Input(Line.GAUGE_SCALE, scale, basis, quantity=quantity)
+        value = self.line.slope * constants.k * self.kelvin
+        return Measurand.of(value, [*self.line.relative_inputs, of_scale], "m³/s")
+
+    @cached_property
+    def factor(self) -> Measurand | None:
+        """The true pressure over the reading, if ⟨σv⟩ is known."""
+        if not (self.known and self.known.quantity):
+            return None
+        value = self.measured.value / self.known.quantity.estimate
+        return Measurand.of(value, [*self.line.relative_inputs, self.known], "")
+
+    @property
+    def numbers(self) -> dict[str, float | None]:
+        """By their released names. The factor has no total if that of ⟨σv⟩ is not known."""
+        line, factor = self.line, self.factor
+        chi_square, freedom, _ = line.solution.as_stated.agreement
+        relative = total_of(line.relative_inputs)
+        has_total = self.known and self.known.shift is not None
+        return {
+            "slope_per_s_per_Pa": line.slope,
+            "slope_uncertainty_per_s_per_Pa": line.slope * relative,
+            "offset_per_s": line.offset.value,
+            "offset_uncertainty_per_s": line.offset.uncertainty,
+            "chi_square": chi_square,
+            "birge_ratio": max(1.0, (chi_square / freedom) ** 0.5) if freedom else 1.0,
+            "measured_rate_coefficient_m3_per_s": self.measured.value,
+            "measured_rate_coefficient_uncertainty_m3_per_s": self.measured.uncertainty,
+            "calibration_factor": factor.value if factor else None,
+            "calibration_factor_fit_uncertainty": factor.value * relative if factor else None,
+            "calibration_factor_uncertainty": factor.uncertainty if factor and has_total else None,
+        }

@@ -14,7 +14,7 @@ from glancing.inference.estimate.checks import FALSE_ALARM
 from glancing.inference.estimate.rate import Estimate
 from glancing.inference.model.effects import EFFECTS
 from glancing.inference.model.known import Known
-from glancing.inference.results.budget import Input, Line, Sides, total_of
+from glancing.inference.results.budget import Input, InputQuantity, Line, Sides, total_of
 from glancing.remarks import Code, remark
 from glancing.units import Quantity
 
@@ -24,7 +24,14 @@ _FEW = 8  #: degrees of freedom of the noise, below which two uncertainties hold
 def stated_input(key: str, size: Quantity, shift: float) -> Input:
     """An effect that is stated. Datasets that state it alike share it."""
     basis = "as stated" if size.uncertainty else "as stated, with no uncertainty"
-    return Input(EFFECTS[key].name, shift, basis, f"{key} {size.value:g} ± {size.uncertainty}")
+    effect, source = EFFECTS[key], f"{key} {size.value:g} ± {size.uncertainty}"
+    quantity = InputQuantity(size.value, size.uncertainty or 0.0, effect.unit.format(signal=""))
+    return Input(effect.name, shift, basis, source, quantity=quantity)
+
+
+def open_source(key: str) -> str:
+    """The source of the shared half of an effect whose size is not stated."""
+    return f"{key} not stated"
 
 
 def _open_effects(estimate: Estimate, known: Known, systematic: float) -> list[Input]:
@@ -39,7 +46,7 @@ def _open_effects(estimate: Estimate, known: Known, systematic: float) -> list[I
         if key in known.declared:
             basis = "it is fitted, and may have another form"
         half = Input(EFFECTS[key].name, systematic * spread / norm / math.sqrt(2), basis)
-        inputs += [half, half._replace(source=f"{key} not stated")]
+        inputs += [half, half._replace(source=open_source(key))]
     return inputs
 
 
@@ -62,7 +69,8 @@ def curve_budget(estimate: Estimate, rate_name: str, known: Known) -> Draft:
     """The rate with all that the data says of it."""
     free = [f"`{effect.key}`" for effect in estimate.summary.effects]
     basis = f"the fit, with {', '.join(free)} free" if free else "the fit"
-    inputs = [Input(Line.STATISTICS, estimate.statistical, basis)]
+    fitted = InputQuantity(estimate.rate, estimate.statistical, "1/s")
+    inputs = [Input(Line.STATISTICS, estimate.statistical, basis, quantity=fitted)]
     for key, size in known.stated.items():
         shift = estimate.fit.shift_with(key) if size.uncertainty else 0.0
         inputs.append(stated_input(key, size, shift))
@@ -78,8 +86,10 @@ def curve_budget(estimate: Estimate, rate_name: str, known: Known) -> Draft:
         sides = Sides(*np.divide([below, above, limit], total_of(inputs)))
         inputs = [each._replace(sides=sides) for each in inputs]
 
-    unseen = estimate.summary.unresolved_f0_uncertainty_per_s
-    inputs += [Input(Line.STATISTICS, unseen, basis), *_scatter(estimate)]
+    if unseen := estimate.summary.unresolved_f0_uncertainty_per_s:
+        basis = "the parts of f_0 between and above the cuts, which are the same in each repeat"
+        inputs.append(Input(Line.UNRESOLVED, unseen, basis, source=Line.UNRESOLVED.value))
+    inputs += _scatter(estimate)
     if estimate.repeat_spread:
         basis = "the rates of the repeats differ by more than their errors"
         inputs.append(Input(Line.REPEATS, estimate.repeat_spread * estimate.rate, basis))
@@ -88,6 +98,5 @@ def curve_budget(estimate: Estimate, rate_name: str, known: Known) -> Draft:
         remarks += (remark(Code.CUTS_TOO_COARSE, uncertainty=unseen),)
     if estimate.rate < 2 * estimate.statistical:
         remarks += (remark(Code.UPPER_LIMIT, rate=rate_name),)
-    statistical = math.hypot(estimate.statistical, unseen)
     budget = Contribution(tuple(inputs), remarks)
-    return Draft(estimate.rate, statistical, budget, estimate.summary, estimate.model)
+    return Draft(estimate.rate, estimate.statistical, budget, estimate.summary, estimate.model)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from glancing.budget.inputs import Contribution
 from glancing.budget.sensitivity import Sensitivity
-from glancing.inference.results.budget import Input, Line
+from glancing.inference.results.budget import Input, InputQuantity, Line
 from glancing.inference.results.rates import OtherGas, OtherGases, Shifts
 from glancing.scattering.transfer import Transfer
 from glancing.settings.background import Background, mean_rate
@@ -32,8 +32,9 @@ def _transfer(sensitivity: Sensitivity, background: Background, settings: Settin
     shift = sensitivity.to_gas(sensitivity.gas.stretched(1 + error))
     basis = f"all transfers larger by {error:.1%}"
     from_rate = background.transfer_error_from_rate / (error or 1.0)
+    source, scale = f"P_t of {background.origin}", InputQuantity(1.0, error, "")
     return Contribution(
-        (Input(Line.TRANSFER, shift, basis, f"P_t of {background.description}"),),
+        (Input(Line.TRANSFER, shift, basis, source, quantity=scale),),
         shifts=Shifts(with_larger_rate_coefficient=-shift * from_rate),
     )
 
@@ -47,7 +48,7 @@ def _hard_collisions(sensitivity: Sensitivity, background: Background) -> Contri
         return Contribution()
     shift = sensitivity.to_gas(transfer.stretched(_STRETCH)) * error / per_stretch
     basis = "the large transfers depend on the potential's wall and well"
-    source = f"the wall of {background.description}"
+    source = f"the wall of {background.origin}"
     return Contribution.of(Input(Line.HARD_COLLISIONS, shift, basis, source))
 
 

@@ -15,7 +15,7 @@ from scipy import constants
 from glancing.budget.baseline import baseline_inputs
 from glancing.budget.inputs import interval_of, merged, size_of
 from glancing.errors import InputError
-from glancing.inference.results.budget import Budget, Input, Line, Sides, total_of
+from glancing.inference.results.budget import Budget, Input, InputQuantity, Line, Sides, total_of
 from glancing.inference.results.pressure import OtherPressure, PartialPressure, Pressure
 from glancing.inference.results.rates import Joint, OtherGases
 from glancing.settings.background import Component, mean_rate
@@ -26,43 +26,48 @@ _OF_OTHER_GASES = (Line.GAS, Line.GAS_SHARES)
 _SURELY = 3.0  #: a baseline that is this many uncertainties above Γ is an error
 
 
-def _rate_input(error: float, common_shift: float, source: str) -> Input:
-    """``error`` is that of ⟨σv⟩, and ``common_shift`` the change of Γ with it. All are relative.
+def _rate_input(components: Sequence[Component], error: float, common_shift: float) -> Input:
+    """``error`` is that of ⟨σv⟩, and ``common_shift`` the change of Γ with it. Both are relative.
 
     One potential gives both, so a part of the error cancels in Γ/⟨σv⟩. The line for P_t has the
     square of that shift, and this one takes the cross term.
     """
+    rate = mean_rate(components)
     if np.isnan(error):
         advice = "give `rate_coefficient` an uncertainty, or the potential an `accuracy`"
-        return Input(Line.RATE_COEFFICIENT, None, advice)
+        quantity = InputQuantity(rate, None, "m³/s")
+        return Input(Line.RATE_COEFFICIENT, None, advice, quantity=quantity)
     basis = f"the accuracy of its source, {100 * error:.2g}%"
     if common_shift:
         basis += ", less what the same error of P_t makes up for"
     shift = -math.sqrt(max(error * (error - 2 * common_shift), 0.0))
-    return Input(Line.RATE_COEFFICIENT, shift, basis, source)
+    source = " and ".join(f"⟨σv⟩ of {gas.origin}" for gas in components)
+    quantity = InputQuantity(rate, error * rate, "m³/s")
+    return Input(Line.RATE_COEFFICIENT, shift, basis, source, quantity=quantity)
 
 
-def _temperature_input(temperature: Quantity, exponent: float) -> Input:
-    kelvin, error = temperature
+def temperature_input(temperature: Quantity, exponent: float) -> Input:
+    """The relative shift of a pressure, if ⟨σv⟩ goes as the temperature to this power."""
+    (kelvin, error), quantity = temperature, InputQuantity(*temperature, "K")
     if error is None:
-        return Input(Line.GAS_TEMPERATURE, None, "write `gas_temperature` like 294(1) K")
+        advice = "write `gas_temperature` like 294(1) K"
+        return Input(Line.GAS_TEMPERATURE, None, advice, quantity=quantity)
     basis = f"p goes as T^{1 - exponent:.2g}, since ⟨σv⟩ goes as T^{exponent:.2g}"
-    return Input(
-        Line.GAS_TEMPERATURE, (1 - exponent) * error / kelvin, basis, f"gas at {kelvin} ± {error} K"
-    )
+    shift, source = (1 - exponent) * error / kelvin, f"gas at {kelvin} ± {error} K"
+    return Input(Line.GAS_TEMPERATURE, shift, basis, source, quantity=quantity)
 
 
-def _net(joint: Joint, baseline: Quantity | Joint | None) -> tuple[float, list[Input]]:
+def above_baseline(joint: Joint, baseline: Quantity | Joint | None) -> tuple[float, list[Input]]:
     """The baseline's Γ, and the inputs of what is above it. Those that the two share cancel."""
     inputs = list(joint.budget.inputs)
     if baseline is None:
         return 0.0, inputs
     if isinstance(baseline, Quantity):
-        rate, error = baseline
+        (rate, error), quantity = baseline, InputQuantity(*baseline, "1/s")
         basis = "write it like 0.010(1) 1/s" if error is None else "as stated"
-        shift = -error if error else error
-        return rate, [*inputs, Input(Line.BASELINE, shift, basis, f"baseline {rate} ± {error}")]
-    subtracted = [each._replace(line=Line.BASELINE).times(-1) for each in baseline_inputs(baseline)]
+        shift, source = -error if error else error, f"baseline {rate} ± {error}"
+        return rate, [*inputs, Input(Line.BASELINE, shift, basis, source, quantity=quantity)]
+    subtracted = [each.times(-1) for each in baseline_inputs(baseline)]
     return baseline.rate_per_s, merged([*inputs, *subtracted])
 
 
@@ -122,7 +127,7 @@ def pressure(
 ) -> Pressure:
     """The pressure of the gas above the baseline, which is a Γ in 1/s or another joint fit."""
     gamma = joint.rate_per_s
-    below, inputs = _net(joint, baseline)
+    below, inputs = above_baseline(joint, baseline)
     if gamma - below < -_SURELY * total_of(inputs) or (gamma <= below and not total_of(inputs)):
         raise InputError(
             f"the rate is not positive after subtracting the baseline: Γ is {gamma:.4g} 1/s "
@@ -144,10 +149,11 @@ def pressure(
     parts = np.array([gas.share * gas.rate for gas in components])
     coefficient_error = float(np.array([gas.error for gas in components], dtype=float) @ parts)
     common_shift = _common_shift(joint, inputs) / size
-    source = " and ".join(f"⟨σv⟩ of {gas.name}, {gas.source}" for gas in components)
     exponent = float(parts @ [gas.exponent for gas in components]) / coefficient
-    inputs.append(_rate_input(coefficient_error / coefficient, common_shift, source).times(size))
-    inputs.append(_temperature_input(temperature, exponent).times(size))
+    inputs.append(
+        _rate_input(components, coefficient_error / coefficient, common_shift).times(size)
+    )
+    inputs.append(temperature_input(temperature, exponent).times(size))
 
     inputs = [each.times(pascal_per_gamma) for each in inputs]
     total = total_of(inputs)

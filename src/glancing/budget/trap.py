@@ -13,7 +13,7 @@ from glancing.budget.inputs import Contribution, spread_of
 from glancing.budget.sensitivity import Response, Sensitivity
 from glancing.errors import ConvergenceError, InputError
 from glancing.inference.model.effects import EFFECTS
-from glancing.inference.results.budget import Input, Line
+from glancing.inference.results.budget import Input, InputQuantity, Line
 from glancing.inference.results.rates import Shifts
 from glancing.remarks import Code, Remark, remark
 from glancing.settings.keys import Settings
@@ -62,7 +62,8 @@ def trap_shape(sensitivity: Sensitivity, settings: Settings) -> Contribution:
         other = delta - step if delta >= step else delta + step
         shift = sensitivity.to(replace(model, delta=other))
         change = f"δ = {other:g} in place of {delta:g}"
-        return Contribution.of(Input(Line.TRAP_SHAPE, shift, basis=change, source=change))
+        stated = InputQuantity(delta, step, "")
+        return Contribution.of(Input(Line.TRAP_SHAPE, shift, change, change, quantity=stated))
     shifts = {name: sensitivity.to(replace(model, delta=x)) for name, x in TRAP_SHAPES.items()}
     largest = max(shifts.values(), key=abs)
     line = _assumed(Line.TRAP_SHAPE, "trap", largest, gamma, "the largest bias of the usual traps")
@@ -85,12 +86,16 @@ def atom_temperature(sensitivity: Sensitivity, settings: Settings) -> Contributi
         line = _assumed(Line.ATOM_TEMPERATURE, "atom_temperature", shift, gamma, basis)
     elif stated.uncertainty is None:
         basis = "write `atom_temperature` like 100(5) uK"
-        line = Contribution.of(Input(Line.ATOM_TEMPERATURE, None, basis))
+        quantity = InputQuantity(*stated, "mK")
+        line = Contribution.of(Input(Line.ATOM_TEMPERATURE, None, basis, quantity=quantity))
     else:
         percent = 100 * stated.uncertainty / stated.value
         basis = f"warmer by {percent:.2g}%"
         source = f"atoms at {stated.value:g} ± {stated.uncertainty:g} mK"
-        line = Contribution.of(Input(Line.ATOM_TEMPERATURE, percent * per_percent, basis, source))
+        shift, quantity = percent * per_percent, InputQuantity(*stated, "mK")
+        line = Contribution.of(
+            Input(Line.ATOM_TEMPERATURE, shift, basis, source, quantity=quantity)
+        )
     note = remark(Code.THERMAL_CLOUD, temperature_mK=temperature, share=abs(per_percent) / gamma)
     return line + Contribution(remarks=(note,), shifts=Shifts(per_percent_warmer=per_percent))
 
@@ -107,13 +112,17 @@ def energy_scale(
         error = depth.uncertainty / depth.value
     elif sensitivity.cooled:
         error, caveat = _COOLED_DEPTH_ERROR, f", for want of an uncertainty in `{key}`"
+    quantity = InputQuantity(1.0, error, "")
+    if depth and name is Line.HOLD_DEPTH:
+        quantity = InputQuantity(depth.value, error and error * depth.value, "mK")
     if error is None:
         each = 100 * abs(sensitivity.to_deeper(1.01)) / sensitivity.gamma
         basis = f"give an uncertainty in `{key}`; each 1% moves the rate by {each:.2g}%"
-        return Contribution.of(Input(name, None, basis))
+        return Contribution.of(Input(name, None, basis, quantity=quantity))
     basis = f"larger by {100 * error:.2g}%{caveat}"
     source = f"energy scale ± {error:.3g}" + (f" of {depth.value:g} mK" if depth else "")
-    return Contribution.of(Input(name, sensitivity.to_deeper(1 + error), basis, source))
+    shift = sensitivity.to_deeper(1 + error)
+    return Contribution.of(Input(name, shift, basis, source, quantity=quantity))
 
 
 def collisions_inside(sensitivity: Response, settings: Settings) -> Contribution:

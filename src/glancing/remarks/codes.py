@@ -74,6 +74,17 @@ class Code(StrEnum):
     RESULTS_DISAGREE = "results_disagree", _WARNING
     RESULTS_LEFT_OUT = "results_left_out", _WARNING
     MISFITS_COMBINED = "misfits_combined", _WARNING
+    SAME_DATA_AGAIN = "same_data_again", _WARNING
+    RESULTS_UNLIKE = "results_unlike", _WARNING
+    RESULTS_TOO_ALIKE = "results_too_alike", _WARNING
+
+    # A gauge's calibration
+    DATASETS_OFF_LINE = "datasets_off_line", _WARNING
+    GAUGE_CURVED = "gauge_curved", _WARNING
+    GAUGE_DRIFTS = "gauge_drifts", _WARNING
+    GAUGE_SCATTERS = "gauge_scatters", _WARNING
+    READINGS_TOO_ALIKE = "readings_too_alike", _WARNING
+    LINE_UNTESTED = "line_untested", _WARNING
 
     # The noise
     NOISE_AS_GIVEN = "noise_as_given", _NOTE
@@ -181,6 +192,9 @@ class Code(StrEnum):
     NEEDS_DEPTH = "needs_depth", _REASON
     NEEDS_GAMMA = "needs_gamma", _REASON
     NEEDS_RATE_COEFFICIENT = "needs_rate_coefficient", _REASON
+    NEEDS_TWO_READINGS = "needs_two_readings", _REASON
+    GAMMA_DOES_NOT_RISE = "gamma_does_not_rise", _REASON
+    NOT_ONE_QUANTITY = "not_one_quantity", _REASON
 
     # From a stored file that has the sentence and no code that this version knows
     UNCODED_WARNING = "uncoded_warning", _WARNING

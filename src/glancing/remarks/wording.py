@@ -82,7 +82,43 @@ SENTENCES: dict[Code, str | Callable[..., str]] = {
         "freedom (p = {p_value:.1g}). They may not be of one quantity; the error is widened."
     ),
     Code.RESULTS_LEFT_OUT: "Left out of {quantity}, for {cause}: {names}.",
-    Code.MISFITS_COMBINED: "The model does not fit {names}, which are in the mean all the same.",
+    Code.MISFITS_COMBINED: "The model does not fit {names}. They count all the same.",
+    Code.SAME_DATA_AGAIN: (
+        "These have the same data, which counts once in a mean or a calibration: {names}."
+    ),
+    Code.RESULTS_UNLIKE: (
+        "The results differ in {keys:and}, so {quantity} need not be the same in all. Give them "
+        "what a pressure needs, and compare that."
+    ),
+    Code.RESULTS_TOO_ALIKE: (
+        "χ² is only {chi_square:.2g} for {freedom} degrees of freedom. If the errors of the rates "
+        "have a part in common, it has averaged down, and the uncertainty is too small."
+    ),
+    Code.DATASETS_OFF_LINE: (
+        "Off the line: {names}. They count all the same, and widen the uncertainty; check their "
+        "readings and their baselines."
+    ),
+    Code.GAUGE_CURVED: (
+        "The gauge is not linear: its factor changes by {percent:concise}% from zero to the "
+        "highest reading. Calibrate a narrower range."
+    ),
+    Code.GAUGE_DRIFTS: (
+        "The gauge changes with the date: its factor moves by {percent:concise}% a day. Calibrate "
+        "a shorter time."
+    ),
+    Code.GAUGE_SCATTERS: (
+        "χ² is {chi_square:.1f} for {freedom} degrees of freedom. The datasets scatter by "
+        "{share:.2%} beyond their errors, and the uncertainty includes that."
+    ),
+    Code.READINGS_TOO_ALIKE: (
+        "χ² is only {chi_square:.2g} for {freedom} degrees of freedom. If the readings carry the "
+        "uncertainty of the gauge's certificate, that has wrongly averaged down: state it once, "
+        "as `{key}`."
+    ),
+    Code.LINE_UNTESTED: (
+        "The line has as many parameters as datasets, so nothing tests it or shows the gauge's "
+        "scatter. Add datasets."
+    ),
     Code.COLUMN_MAY_BE_CUT: (
         "all rows are taken as one depth, but the ignored column {column} may be the cut; {advice}."
     ),
@@ -421,6 +457,9 @@ SENTENCES: dict[Code, str | Callable[..., str]] = {
     Code.NEEDS_DEPTH: _needs_depth,
     Code.NEEDS_GAMMA: "it needs Γ from the joint fit",
     Code.NEEDS_RATE_COEFFICIENT: "⟨σv⟩ is not known: set `rate_coefficient`, or `sensor` and `gas`",
+    Code.NEEDS_TWO_READINGS: "a calibration needs at least two different gauge readings",
+    Code.GAMMA_DOES_NOT_RISE: "Γ does not rise with the gauge's reading",
+    Code.NOT_ONE_QUANTITY: "the results differ in {keys:and}, so {quantity} has no mean",
     # From a stored file that has the sentence and no code that this version knows
     Code.UNCODED_WARNING: "{message}",
     Code.UNCODED_NOTE: "{message}",

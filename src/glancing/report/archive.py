@@ -1,5 +1,6 @@
 """The files across datasets: the summary, the gauge's calibration and the overview."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -7,6 +8,10 @@ from pathlib import Path
 from glancing.report.combination import combinations
 from glancing.report.figures.groups import groups_plate
 from glancing.report.gauge import calibrations
+from glancing.report.gauge_files import calibration_json, calibration_row
+from glancing.report.gum import calibration_tables, record_tables
+from glancing.report.latex import budgets_tex
+from glancing.report.members import repeat_warnings
 from glancing.report.messages import grouped_failures, grouped_warnings
 from glancing.report.overview import overview_plates
 from glancing.report.pages import write_page
@@ -15,12 +20,7 @@ from glancing.report.style import Plate
 from glancing.report.summary import combined_text, csv_text, summary_text
 from glancing.report.table import dataset_table
 from glancing.settings.config import SPLIT_FROM, Config
-from glancing.storage.atomic import write_text
-from glancing.storage.shelf import FAILED
-
-#: In place of the calibration. It gets no copy in the results, and an empty file would be damage.
-_NO_GAUGE = f"{FAILED}no dataset has a gauge's reading"
-_NOTHING_COMBINED = f"{FAILED}no results are combined"
+from glancing.storage.shelf import write_or_omit
 
 
 def _group_plates(outcomes: Sequence[Outcome]) -> Iterator[Plate]:
@@ -35,15 +35,20 @@ def _group_plates(outcomes: Sequence[Outcome]) -> Iterator[Plate]:
 
 
 def write_summary(outcomes: Sequence[Outcome], config: Config, outputs: Mapping[str, Path]) -> None:
-    """``outputs`` has the paths of ``summary``, ``calibration``, ``combined``,
-    ``report`` and ``figures``."""
+    """``outputs`` has the path for each plain name, such as ``summary.csv``."""
     records = finished(outcomes)
-    gauges = calibrations(records)
-    rows = [gauge.row for gauge in gauges]
-    write_text(outputs["calibration"], csv_text(rows) if rows else _NO_GAUGE)
-    means = combinations(outcomes, config.combine_by)
-    write_text(outputs["combined"], combined_text(means) if means else _NOTHING_COMBINED)
-    write_text(outputs["summary"], summary_text(outcomes))
+    gauges, means = calibrations(outcomes), combinations(outcomes, config.combine_by)
+    rows, objects = list(map(calibration_row, gauges)), list(map(calibration_json, gauges))
+    texts = {
+        "calibration.csv": csv_text(rows) if gauges else None,
+        "calibration.json": json.dumps(objects, indent=1) if gauges else None,
+        "calibration.tex": budgets_tex((x.name, calibration_tables(x)) for x in gauges),
+        "combined.csv": combined_text(means) if means else None,
+        "combined.tex": budgets_tex((x.record.dataset, record_tables(x.record)) for x in means),
+        "summary.csv": summary_text(outcomes),
+    }
+    for name, text in texts.items():
+        write_or_omit(outputs[name], text)
     write_page(
         "overview.html",
         lambda: chain(
@@ -58,6 +63,6 @@ def write_summary(outcomes: Sequence[Outcome], config: Config, outputs: Mapping[
         calibrations=gauges,
         combinations=means,
         combine_by=config.combine_by,
-        warnings=config.warnings,
-        digest=outputs["report"].stem.rpartition("-")[2],
+        warnings=[*config.warnings, *(each.text for each in repeat_warnings(records))],
+        digest=outputs["report.html"].stem.rpartition("-")[2],
     )

@@ -10,7 +10,14 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from glancing.inference.results.base import Method, NoResult, Result, StoredRemarks, plain
-from glancing.inference.results.budget import Budget, BudgetLine, StoredBudget
+from glancing.inference.results.budget import (
+    Budget,
+    BudgetLine,
+    Input,
+    InputQuantity,
+    Sides,
+    StoredBudget,
+)
 from glancing.inference.results.layout import Flat, flatten, unflatten
 from glancing.inference.results.model import Alternative, ModelParameter, QuotedModel
 from glancing.inference.results.pressure import (
@@ -58,9 +65,11 @@ def result_json(result: Result) -> Json:
     data |= numbers_of(result)
     if isinstance(result, BudgetedRate) and result.model:
         data |= _model_json(result.model, result.rate_name)
-    if isinstance(result, BudgetedRate | Pressure | ExpectedLifetime):
-        data["budget"] = [_line_json(line, result.budget.unit) for line in result.budget.lines]
-        data["shared"] = dict(result.budget.shared)
+    if (
+        isinstance(result, BudgetedRate | Pressure | NoPressure | ExpectedLifetime)
+        and result.budget
+    ):
+        data |= budget_json(result.budget)
     return data | remarks_json(result.remarks)
 
 
@@ -88,6 +97,21 @@ def _line_json(line: BudgetLine, unit: str) -> Json:
     return plain(data)
 
 
+def _input_json(each: Input) -> Json:
+    data: Json = {"line": str(each.line), "type": each.evaluation, "shift": each.shift}
+    data |= {"source": each.source, "sides": list(each.sides), "first_line": each.first_line}
+    return plain(data | (each.quantity._asdict() if each.quantity else {}))
+
+
+def budget_json(budget: Budget) -> Json:
+    """Its lines as ``budget``, the shifts that are ``shared``, and all its ``inputs``."""
+    return {
+        "budget": [_line_json(line, budget.unit) for line in budget.lines],
+        "shared": dict(budget.shared),
+        "inputs": [_input_json(each) for each in budget.inputs],
+    }
+
+
 def settings_json(settings: Settings) -> Json:
     """The keys that have a value."""
     return {key: value for key, value in settings.model_dump().items() if value not in (None, {})}
@@ -103,6 +127,7 @@ def to_json(outcome: Outcome) -> Json:
     data |= {
         "methods": {method.value: result_json(fit) for method, fit in outcome.methods.items()},
         "input_sha256": list(outcome.input_sha256),
+        "points_digest": outcome.points_digest,
         "understood": list(outcome.understood),
         **remarks_json(outcome.remarks),
         "settings": settings_json(outcome.settings),
@@ -152,6 +177,7 @@ def from_json(data: Json) -> Outcome:
         remarks=StoredRemarks.unflatten(_flat(data)),
         understood=tuple(data["understood"]),
         input_sha256=tuple(data["input_sha256"]),
+        points_digest=data.get("points_digest"),
         settings=Settings.model_construct(**data["settings"]),
         group=group,
         sketch=Sketch(**data["sketch"]) if "sketch" in data else None,
@@ -184,7 +210,19 @@ def _budget(data: Json) -> Budget:
         else:
             uncertainty = _number(line["uncertainty_per_s"])
         lines.append(BudgetLine(line["line"], uncertainty, relative, line["basis"]))
-    return Budget("Pa" if "pressure_Pa" in data else "1/s", tuple(lines), data["shared"])
+    bases = {line.name: line.basis for line in lines}
+    inputs = tuple(_input(each, bases[each["line"]]) for each in data.get("inputs", ()))
+    return Budget("Pa" if "pressure_Pa" in data else "1/s", tuple(lines), data["shared"], inputs)
+
+
+def _input(data: Json, basis: str) -> Input:
+    quantity = None
+    if "estimate" in data:
+        quantity = InputQuantity(_number(data["estimate"]), data["uncertainty"], data["unit"])
+    sides = Sides(*data["sides"])
+    return Input(
+        data["line"], data["shift"], basis, data["source"], sides, quantity, data["first_line"]
+    )
 
 
 def _result(data: Json, cls: type[R]) -> R:

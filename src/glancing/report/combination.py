@@ -6,26 +6,28 @@ from dataclasses import dataclass, replace
 
 from scipy import constants
 
-from glancing.budget.combination import DISAGREE, Agreement, Mean, Member, weighted_mean
+from glancing.budget.combination import Mean, weighted_mean
 from glancing.budget.inputs import Contribution, Draft, size_of
+from glancing.budget.least_squares import DISAGREE, Agreement, Member
 from glancing.budget.pressure import pressure_fields
-from glancing.errors import InputError, quote
-from glancing.inference.results.base import Method
-from glancing.inference.results.budget import Line, total_of
+from glancing.errors import InputError
+from glancing.inference.results.base import Method, NoResult
+from glancing.inference.results.budget import total_of
 from glancing.inference.results.pressure import Pressure
-from glancing.inference.results.rates import BudgetedRate, Decay, Joint, Rate, with_lifetime
+from glancing.inference.results.rates import Decay, Joint, Rate, with_lifetime
 from glancing.reading.dates import find_column
-from glancing.reading.messages import listing
 from glancing.remarks import Code, Remark, remark
+from glancing.report.members import as_fitted, left_out, member, naming, once_each
 from glancing.report.record import Outcome, Quoted, Record, failed, finished
-from glancing.report.values import known, value_of
+from glancing.report.values import value_of
 from glancing.settings.keys import Settings
 
 #: The quantities, by the names of their results in a record.
 QUANTITIES = {"decay": "the loss rate", "joint": "Γ", "pressure": "the pressure"}
-#: See `Member`. The variance of counts goes with the atoms that are lost, and a loading curve
-#: fixes its rate to a share.
-_POWERS = {Code.NOISE_FROM_COUNTS: 0.5, Code.LOADING_CURVE: 1.0}
+_OF_GAMMA = ("sensor", "gas", "gas_temperature", "baseline")
+#: The keys that change each quantity at one pressure.
+_DEPENDS_ON = {"decay": (*_OF_GAMMA, "hold_depth"), "joint": _OF_GAMMA, "pressure": ()}
+_ALIKE = 0.02  #: the relative difference up to which two settings are one: 6 K at room temperature
 
 
 @dataclass(frozen=True)
@@ -39,41 +41,31 @@ class Combination:
 
     @property
     def disagrees(self) -> bool:
-        """Whether the results disagree on any quantity."""
-        return any(each.p_value < DISAGREE for each in self.agreements.values())
+        """Whether the results disagree on anything that should be equal."""
+        return bool(self.record.warning(Code.RESULTS_DISAGREE))
 
 
-def _as_fitted(record: Record, result: Quoted) -> float:
-    """A result is never below zero, but the fit behind it may be."""
-    if value := value_of(result).value:
-        return value
-    if isinstance(result, Pressure) and record.joint:
-        net = _as_fitted(record, record.joint) - result.baseline_per_s
-        return min(
-            net * constants.k * result.gas_temperature_K / result.rate_coefficient_m3_per_s, 0
+def _condition(record: Record, key: str) -> float | str | None:
+    """A setting as it is compared. One that is not set differs from none."""
+    settings = record.settings
+    if key == "baseline":
+        return record.assessment.baseline_per_s if settings.baseline and record.assessment else None
+    if key == "gas":
+        return (
+            str(sorted((gas, x.value) for gas, x in settings.shares.items()))
+            if settings.gas
+            else None
         )
-    assert isinstance(result, BudgetedRate)
-    for fit in (result, record.decay):
-        first = fit.model.parameters[0] if fit and fit.model and fit.model.parameters else None
-        if fit and first and first.name == fit.rate_name:
-            return min(first.value, 0.0) * result.uncertainty_per_s / fit.uncertainty_per_s
-    return 0.0
+    if key == "sensor":
+        return settings.sensor
+    quantity = settings.quantity(key)
+    return quantity.value if quantity else None
 
 
-def _member(record: Record, result: Quoted) -> Member:
-    value, line = value_of(result), result.budget.line(Line.STATISTICS)
-    codes = {
-        each.code for each in (*record.remarks, *(record.decay.remarks if record.decay else ()))
-    }
-    return Member(
-        value=_as_fitted(record, result),
-        statistical=known(line.uncertainty) if line else 0.0,
-        total=value.total,
-        below=value.value - value.low,
-        above=value.high - value.value,
-        shifts=result.budget.shared,
-        power=next((power for code, power in _POWERS.items() if code in codes), None),
-    )
+def _differ_in(records: Sequence[Record], key: str) -> bool:
+    conditions = {_condition(each, key) for each in records} - {None}
+    numbers = [each for each in conditions if isinstance(each, float)]
+    return max(numbers) > (1 + _ALIKE) * min(numbers) if numbers else len(conditions) > 1
 
 
 def _common(values: Iterable[float]) -> float:
@@ -84,7 +76,8 @@ def _common(values: Iterable[float]) -> float:
 
 def _rate(mean: Mean, results: Sequence[Quoted], remarks: Sequence[Remark]) -> Decay | Joint:
     budget = Contribution(tuple(mean.inputs), tuple(remarks))
-    rate = Draft(max(mean.value, 0.0), mean.inputs[0].shift or 0.0, budget).finished()
+    statistical = Member(mean.value, mean.inputs).statistical
+    rate = Draft(max(mean.value, 0.0), statistical, budget).finished()
     if joints := [each for each in results if isinstance(each, Joint)]:
         return Joint(
             **vars(replace(rate, method=Method.JOINT)),
@@ -117,69 +110,69 @@ def _pressure(mean: Mean, results: Sequence[Quoted], remarks: Sequence[Remark]) 
     )
 
 
-def _left_out(outcomes: Sequence[Outcome], quantity: str, cause: str) -> list[Remark]:
-    names = listing((quote(each.dataset) for each in outcomes), 5)
-    values = {"quantity": quantity, "cause": cause, "names": names, "count": len(outcomes)}
-    return [Remark(Code.RESULTS_LEFT_OUT, values)] if outcomes else []
+def _mean(
+    key: str, having: Sequence[Record], unlike: Sequence[str], remarks: Sequence[Remark]
+) -> tuple[Quoted, Agreement]:
+    """Of one quantity, whose results may be ``unlike`` in some keys."""
+    results: list[Quoted] = [getattr(record, key) for record in having]
+    members = [
+        member(record, as_fitted(record, result), result.budget.inputs)
+        for record, result in zip(having, results, strict=True)
+    ]
+    mean, quantity = weighted_mean(members, results[0].budget.unit), QUANTITIES[key]
+    if unlike:
+        remarks = [remark(Code.RESULTS_UNLIKE, keys=unlike, quantity=quantity), *remarks]
+    elif mean.agreement.p_value < DISAGREE:
+        chi_square, freedom, p_value = mean.agreement
+        numbers = {"chi_square": chi_square, "freedom": freedom, "p_value": p_value}
+        remarks = [remark(Code.RESULTS_DISAGREE, None, quantity=quantity, **numbers), *remarks]
+    build = _pressure if key == "pressure" else _rate
+    return build(mean, results, remarks), mean.agreement
 
 
-def _once(records: Sequence[Record]) -> tuple[list[Record], list[Record]]:
-    """The records, and those that only repeat another's data. Their errors would not average."""
-    first: dict[object, Record] = {}
-    for index, each in enumerate(records):
-        read = each.settings.model_dump(include={"columns", "window"})
-        first.setdefault((each.input_sha256, str(read)) if each.input_sha256 else index, each)
-    kept = set(map(id, first.values()))
-    return list(first.values()), [each for each in records if id(each) not in kept]
+def _has(record: Record, key: str) -> bool:
+    return bool((result := getattr(record, key)) and value_of(result).total)
 
 
 def combine(outcomes: Sequence[Outcome], name: str = "combined") -> Combination:
-    """The mean of each quantity, over the results that have it with an uncertainty."""
-    records, copies = _once(finished(outcomes))
-    remarks = _left_out(failed(outcomes), "the mean", "having failed")
-    remarks += _left_out(copies, "the mean", "being the same data again")
-    means: dict[str, Quoted] = {}
-    agreements: dict[str, Agreement] = {}
-    used: dict[int, Record] = {}
-    for key, quantity in QUANTITIES.items():
-        results: dict[int, Quoted] = {
-            index: result
-            for index, record in enumerate(records)
-            if (result := getattr(record, key)) and value_of(result).total
-        }
-        if not results:
-            continue
-        mean = weighted_mean([_member(records[index], x) for index, x in results.items()])
-        lacking = [each for index, each in enumerate(records) if index not in results]
-        own = _left_out(lacking, quantity, "having none with an error")
-        if mean.agreement.p_value < DISAGREE:
-            chi_square, freedom, p_value = mean.agreement
-            numbers = {"chi_square": chi_square, "freedom": freedom, "p_value": p_value}
-            own.insert(0, remark(Code.RESULTS_DISAGREE, None, quantity=quantity, **numbers))
-        build = _pressure if key == "pressure" else _rate
-        means[key], agreements[key] = build(mean, list(results.values()), own), mean.agreement
-        used |= {index: records[index] for index in results}
-    if not means:
-        raise InputError("there is no loss rate, Γ or pressure with an uncertainty to combine")
+    """The mean of each quantity, over the results that have it with an uncertainty.
 
-    misfits = [x for x in used.values() if x.misfits]
-    if misfits:
-        names = listing((quote(each.dataset) for each in misfits), 5)
-        remarks.append(remark(Code.MISFITS_COMBINED, names=names, count=len(misfits)))
-    pressure = means.get("pressure")
-    assumed = (x.warning(Code.GAS_ASSUMED) for x in used.values() if x.pressure)
+    A quantity that need not be equal in them has no mean, unless no later one has.
+    """
+    records, of_repeats = once_each(finished(outcomes), "the mean")
+    keys = [key for key in QUANTITIES if any(_has(record, key) for record in records)]
+    if not keys:
+        raise InputError("there is no loss rate, Γ or pressure with an uncertainty to combine")
+    means: dict[str, Quoted | NoResult] = {}
+    agreements: dict[str, Agreement] = {}
+    for key in keys:
+        having = [record for record in records if _has(record, key)]
+        unlike = [each for each in _DEPENDS_ON[key] if _differ_in(having, each)]
+        if unlike and key != keys[-1]:
+            reason = remark(Code.NOT_ONE_QUANTITY, keys=unlike, quantity=QUANTITIES[key])
+            means[key] = NoResult(reason=reason)
+            continue
+        lacking = (record for record in records if not _has(record, key))
+        remarks = left_out(lacking, QUANTITIES[key], "having none with an error")
+        means[key], agreements[key] = _mean(key, having, unlike, remarks)
+
+    used = [record for record in records if any(_has(record, key) for key in agreements)]
+    remarks = [*left_out(failed(outcomes), "the mean", "having failed"), *of_repeats]
+    remarks += naming(Code.MISFITS_COMBINED, (each for each in used if each.misfits))
+    assumed = (each.warning(Code.GAS_ASSUMED) for each in used if each.pressure)
     remarks += [each for each in assumed if each][:1]
+    pressure = means.get("pressure")
     record = Record(
         dataset=name,
-        methods={Method(key): x for key, x in means.items() if isinstance(x, Rate)},
+        methods={Method(key): x for key, x in means.items() if isinstance(x, Rate | NoResult)},
         assessment=pressure if isinstance(pressure, Pressure) else None,
         remarks=tuple(remarks),
         understood=(),
-        input_sha256=tuple(sha for each in used.values() for sha in each.input_sha256),
+        input_sha256=tuple(sha for each in used for sha in each.input_sha256),
         settings=Settings.model_validate({}),
     )
-    limits = sum(any(value_of(x).limit for x in each.quoted) for each in used.values())
-    return Combination(record, agreements, tuple(x.dataset for x in used.values()), limits)
+    limits = sum(any(value_of(x).limit for x in each.quoted) for each in used)
+    return Combination(record, agreements, tuple(each.dataset for each in used), limits)
 
 
 def combinations(outcomes: Sequence[Outcome], by: str | None) -> list[Combination]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from glancing.report.as_json import settings_json, to_json
 from glancing.report.figures import dataset_plates
 from glancing.report.figures.first_look import first_look, reading_of
+from glancing.report.gum import record_tables
+from glancing.report.latex import budgets_tex
 from glancing.report.messages import require_result
 from glancing.report.pages import write_page
 from glancing.report.record import Failure, Outcome, Record, make_record
@@ -15,10 +17,11 @@ from glancing.settings.keys import Dataset
 from glancing.stages.ingest_data import as_far_as_read
 from glancing.stages.outcome import Analysis
 from glancing.storage.atomic import write_text
+from glancing.storage.shelf import write_or_omit
 
 
 def write_report(analysis: Analysis, outputs: Mapping[str, Path], digest: str) -> None:
-    """``outputs`` has the paths of ``report``, ``result`` and the folder ``figures``."""
+    """``outputs`` has the path for each plain name, such as ``report.html``."""
     record = make_record(analysis)
     require_result(record)
     write_page(
@@ -29,6 +32,7 @@ def write_report(analysis: Analysis, outputs: Mapping[str, Path], digest: str) -
         settings=settings_json(record.settings),
         digest=digest,
     )
+    write_or_omit(outputs["budget.tex"], budgets_tex([(record.dataset, record_tables(record))]))
     _write_json(record, outputs, digest)
 
 
@@ -47,6 +51,7 @@ def write_failure(
         return [first_look(data, None, dataset.name, failure.error)] if data else []
 
     write_page("failure.html", draw, outputs, record=failure, understood=understood, digest=digest)
+    write_or_omit(outputs["budget.tex"], None)
     _write_json(failure, outputs, digest)
 
 
@@ -54,4 +59,4 @@ def _write_json(outcome: Outcome, outputs: Mapping[str, Path], digest: str) -> N
     data = {"digest": digest} | to_json(outcome)
     if isinstance(outcome, Record) and outcome.sketch:
         data["sketch"] = outcome.sketch._asdict()  # for the overview
-    write_text(outputs["result"], json.dumps(data, indent=1))
+    write_text(outputs["result.json"], json.dumps(data, indent=1))

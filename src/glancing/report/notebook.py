@@ -5,11 +5,12 @@ import html
 import io
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
+import matplotlib
 from matplotlib.figure import Figure
 
-from glancing.report.style import Plate, styled
+from glancing.report.style import FONT_TYPES, Plate, styled
 
 
 def _png(figure: Figure) -> bytes:
@@ -19,9 +20,15 @@ def _png(figure: Figure) -> bytes:
     return stream.getvalue()
 
 
+def _saved(figure: Figure, *arguments: Any, **options: Any) -> None:
+    with matplotlib.rc_context(FONT_TYPES):
+        Figure.savefig(figure, *arguments, **options)
+
+
 def _ready(figure: Figure) -> None:
     figure.draw_without_rendering()  # ticks take their style when first drawn
     vars(figure)["_repr_png_"] = partial(_png, figure)
+    vars(figure)["savefig"] = partial(_saved, figure)
 
 
 def shown(draw: Callable[[], Plate]) -> Figure:

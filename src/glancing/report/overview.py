@@ -15,7 +15,15 @@ from glancing.reading.dates import find_column, read_dates
 from glancing.report.as_json import settings_json
 from glancing.report.gauge import Calibration
 from glancing.report.record import Outcome, Quoted, Record, finished
-from glancing.report.style import BLUE, GAMMA_LABEL, METHOD_COLOURS, RED, Plate, canvas
+from glancing.report.style import (
+    BLUE,
+    GAMMA_LABEL,
+    METHOD_COLOURS,
+    RED,
+    Plate,
+    canvas,
+    with_residuals,
+)
 from glancing.report.text import printable
 from glancing.report.values import value_of
 
@@ -199,17 +207,31 @@ def _comparison(records: Sequence[Record]) -> Plate:
 
 
 def _gauge(number: int, calibration: Calibration) -> Plate:
-    points, fit = calibration.points, calibration.fit
-    assert fit
-    figure, axes = canvas("Gauge reading (Pa)", GAMMA_LABEL)
-    readings = [point.reading.value for point in points]
-    gammas = [point.joint.rate_per_s for point in points]
-    errors = [point.joint.total_uncertainty_per_s for point in points]
-    axes.errorbar(readings, gammas, errors, fmt="o", color="black")
-    ends = np.array([0, 1.05 * max(readings)])
-    axes.plot(ends, fit.offset_per_s + fit.slope_per_s_per_Pa * ends, color=BLUE)
+    assert calibration.fit
+    line, rows = calibration.fit.line, calibration.point_rows
+    has_baseline = any(row.baseline_per_s for row in rows)
+    figure, axes, below = with_residuals(
+        "Gauge reading above its baseline (Pa)"
+        if any(point.baseline_name for point in line.points)
+        else "Gauge reading (Pa)",
+        "Γ above its baseline (1/s)" if has_baseline else GAMMA_LABEL,
+        "Residual (1/s)",
+    )
+    readings = np.array([point.net_reading for point in line.points])
+    gammas, errors = np.array([row.net_gamma_per_s for row in rows]), line.errors.own
+    sound = np.array([row.model_fits for row in rows])
+    for chosen, colour, label in ((sound, "black", None), (~sound, RED, "model does not fit")):
+        if chosen.any():
+            x, style = readings[chosen], {"yerr": errors[chosen], "fmt": "o", "color": colour}
+            axes.errorbar(x, gammas[chosen], label=label, **style)
+            below.errorbar(x, line.residuals[chosen], **style)
+    ends = 1.05 * np.array([min(readings.min(), 0), readings.max()])
+    axes.plot(ends, line.offset.value + line.slope * ends, color=BLUE)
+    below.axhline(0, color=BLUE)
     axes.set_xlim(*ends)
-    caption = f"Γ against the gauge, for {calibration.sensor} + {calibration.gas}."
+    if not sound.all():
+        axes.legend(loc="upper left")
+    caption = f"Γ against the gauge, for {calibration.name}, with the error that each has alone."
     return Plate(f"gauge_{number}", figure, caption)
 
 

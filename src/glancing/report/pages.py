@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from glancing.remarks import Code
-from glancing.report import advice, messages, model_text, several, text, values
+from glancing.report import advice, gauge_text, gum, messages, model_text, several, text, values
 from glancing.report.paragraph import methods_paragraph
 from glancing.report.style import Plate, store, styled
 from glancing.storage.atomic import replacing, write_text
@@ -25,6 +25,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(
     advice=advice,
+    gauge_text=gauge_text,
+    gum=gum,
     messages=messages,
     model_text=model_text,
     methods_paragraph=methods_paragraph,
@@ -53,8 +55,8 @@ def render(template: str, **content: Any) -> str:
 def write_page(
     template: str, draw: Callable[[], Iterable[Plate]], outputs: Mapping[str, Path], **content: Any
 ) -> None:
-    """Write figures to the folder ``outputs["figures"]``, and their page to ``"report"``."""
+    """Write figures to the folder ``outputs["figures"]``, and their page to ``"report.html"``."""
     with styled(), replacing(outputs["figures"]) as folder:
         folder.mkdir()
         figures = [store(plate, folder) for plate in draw()]
-    write_text(outputs["report"], render(template, figures=figures, **content))
+    write_text(outputs["report.html"], render(template, figures=figures, **content))

@@ -1,9 +1,10 @@
 """A paragraph for the methods of a paper, made from one result."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator
 
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS
-from glancing.inference.results.budget import Line
+from glancing.inference.results.budget import BudgetLine, Line
 from glancing.inference.results.model import Role
 from glancing.inference.results.rates import Decay, Joint
 from glancing.remarks import Code
@@ -12,7 +13,7 @@ from glancing.report.record import Record
 from glancing.report.values import known, value_of
 from glancing.storage.digests import versions
 
-_PAPER = "Deshmukh, Stewart, Shen, Booth and Madison, arXiv:2310.04583 (2023)"
+PAPER = "Deshmukh, Stewart, Shen, Booth and Madison, arXiv:2310.04583 (2023)"
 _AVERAGING = "Jay and Neil, Phys. Rev. D 103, 114502 (2021)"
 #: The first of these that a result or its data has says how the points were weighted.
 _WEIGHTS = {
@@ -28,6 +29,7 @@ _NAMES: dict[str, str] = {
     Line.TRANSFER: "the distribution of energy transfers",
     Line.GAS: "the unknown gas",
     Line.GAS_TEMPERATURE: "the gas's temperature",
+    Line.GAUGE_SCALE: "the gauge's scale",
 }
 
 
@@ -75,12 +77,11 @@ def _effects(record: Record, result: Decay | Joint) -> Iterator[str]:
         yield f"We took {text.listed(absent)} to be absent."
 
 
-def _further_lines(record: Record) -> Iterator[str]:
-    effects = {effect.name for effect in EFFECTS.values()}
-    lines = [line for line in record.quoted[-1].budget.lines if line.name != Line.STATISTICS]
-    has_own = record.modelled and record.modelled.budget.shared
-    covered = [x.name for x in lines if known(x.relative) and not (has_own and x.name in effects)]
-    unknown = [x.name for x in lines if x.relative != known(x.relative)]
+def budget_sentences(lines: Iterable[BudgetLine], said: Collection[str] = ()) -> Iterator[str]:
+    """Which lines the total has, beside those that are ``said`` already, and which it lacks."""
+    lines = [line for line in lines if line.name != Line.STATISTICS]
+    covered = [line.name for line in lines if known(line.relative) and line.name not in said]
+    unknown = [line.name for line in lines if math.isnan(line.relative)]
     for names, words in (
         (covered, "The total allows for"),
         (unknown, "We did not evaluate the uncertainty from"),
@@ -98,7 +99,7 @@ def _results(record: Record) -> Iterator[str]:
     if joint:
         yield (
             f"With glancing collisions at a depth of {joint.hold_depth_mK:.3g} mK "
-            f"[{_PAPER}], the collision rate is {text.rate_text(joint)}."
+            f"[{PAPER}], the collision rate is {text.rate_text(joint)}."
         )
     if pressure:
         sources = (
@@ -129,6 +130,7 @@ def methods_paragraph(record: Record) -> str:
     sentences.append("Uncertainties are standard totals; a range is 68% and a limit 95% credible.")
     if result and result.fit:
         sentences += _effects(record, result)
-    sentences += _further_lines(record)
-    paper = "" if record.joint else f", which implements {_PAPER}"
+    said = [effect.name for effect in EFFECTS.values()] if result and result.budget.shared else []
+    sentences += budget_sentences(record.quoted[-1].budget.lines, said)
+    paper = "" if record.joint else f", which implements {PAPER}"
     return " ".join([*sentences, f"The analysis used glancing {versions()['glancing']}{paper}."])

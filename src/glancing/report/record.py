@@ -4,8 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from glancing.errors import InputError, kind_of
 from glancing.inference.results.base import PAPER_METHODS, Method, NoResult, Status
+from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.pressure import NoPressure, Pressure
 from glancing.inference.results.rates import Decay, Joint, Rate
 from glancing.remarks import Code, Remark, Remarks
@@ -13,7 +16,9 @@ from glancing.report.sketch import Sketch, sketch_of
 from glancing.settings.gases import resolve_gases
 from glancing.settings.keys import Group, Settings
 from glancing.stages.outcome import Analysis
+from glancing.storage.digests import digest
 
+_COINCIDENCE = 1e-4  #: a chance that two runs count the same atoms which is negligible; a judgement
 #: The results that have a budget, and so can be quoted.
 Quoted = Decay | Joint | Pressure
 
@@ -29,6 +34,7 @@ class Record:
     understood: tuple[str, ...]  #: how the files were read
     input_sha256: tuple[str, ...]
     settings: Settings
+    points_digest: str | None = None  #: it is equal for copies of the data, in whatever form
     info: Mapping[str, Any] = field(default_factory=dict)  #: the sheet's free columns
     folder: str = ""  #: in the results
     group: Group | None = None
@@ -130,6 +136,18 @@ def with_default_transfer(settings: Settings) -> Settings:
     return settings.model_copy(update={"transfer": transfer})
 
 
+def points_digest(measured: Measurement) -> str | None:
+    """A digest of the points' numbers, unless other data could have the same by chance."""
+    if measured.is_stated:
+        return None
+    if measured.loaded is not None:
+        variances = measured.loaded * measured.fraction * (1 - measured.fraction)
+        if np.prod(1 / np.sqrt(1 + 4 * np.pi * variances)) > _COINCIDENCE:
+            return None
+    numbers = np.concatenate([measured.hold_time, measured.cut, measured.fraction])
+    return digest([f"{number:.9g}" for number in numbers])
+
+
 def make_record(analysis: Analysis) -> Record:
     """Gather the numbers and the remarks, and the settings with their defaults."""
     measured, methods = analysis.measured, dict(analysis.methods)
@@ -142,6 +160,7 @@ def make_record(analysis: Analysis) -> Record:
         remarks=measured.remarks,
         understood=tuple(measured.reading.understood.splitlines()),
         input_sha256=measured.reading.input_sha256,
+        points_digest=points_digest(measured),
         settings=with_default_transfer(analysis.settings),
         info=dict([analysis.group]) if analysis.group else {},
         group=analysis.group,

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from glancing.inference.results.base import NoResult
+from glancing.remarks import Code
 from glancing.report import messages, text
 from glancing.report.advice import pressure_needs, why_no_pressure
 from glancing.report.combination import QUANTITIES, Combination
@@ -107,6 +109,8 @@ def combination_heading(combination: Combination) -> str:
     if count == 1:
         return "only one result"
     verdict = "DISAGREE" if combination.disagrees else "agree within their errors"
+    if combination.record.warning(Code.RESULTS_UNLIKE):
+        verdict = "need not be equal"
     limits = f"; limits among them: {combination.limits}" if combination.limits else ""
     return f"the mean of {count} results, which {verdict}{limits}"
 
@@ -128,7 +132,8 @@ def combination_rows(combination: Combination) -> list[Paragraph]:
         }[key]
         goodness = f"χ²/ν = {agreement.chi_square:.1f}/{agreement.degrees_of_freedom}"
         rows.append(Paragraph(label, f"{words}; {goodness}"))
-    return rows
+    reasons = [each.reason for each in record.methods.values() if isinstance(each, NoResult)]
+    return rows + [Paragraph("note", each.text) for each in reasons[-1:]]
 
 
 def combination_text(combination: Combination) -> str:

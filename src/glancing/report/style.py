@@ -27,6 +27,8 @@ METHOD_COLOURS = {
 }
 GAMMA_LABEL, CUT_LABEL, FRACTION_LABEL = "Γ (1/s)", "Cut energy (mK)", "Recapture fraction"
 FORMATS = ("png", "pdf", "svg")
+#: TrueType, since many journals refuse the Type 3 fonts that matplotlib writes by default.
+FONT_TYPES: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 CREATOR = "drawn by glancing"  #: in each picture's metadata
 _MOST_IN_LEGEND = 12
 _latest: dict[str, dict[str, bytes]] = {}  #: the files of the last plate that has a `content`
@@ -65,7 +67,7 @@ def styled() -> Iterator[None]:
                 "lines.markersize": 3,
                 "xtick.direction": "in",
                 "ytick.direction": "in",
-                "pdf.fonttype": 42,
+                **FONT_TYPES,
                 "svg.hashsalt": CREATOR,
                 "savefig.dpi": 200,
             }
@@ -78,6 +80,17 @@ def canvas(x: str, y: str, *, margin: bool = False) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5.2, 3.4))
     axes = figure.add_axes((0.135, 0.135, 0.67 if margin else 0.835, 0.81), xlabel=x, ylabel=y)
     return figure, quick_axes(axes)
+
+
+def with_residuals(x: str, y: str, residual: str) -> tuple[Figure, Axes, Axes]:
+    """A panel, and a low one under it."""
+    figure = Figure(figsize=(5.2, 4.2))
+    below = figure.add_axes((0.16, 0.11, 0.81, 0.24), xlabel=x, ylabel=residual)
+    axes = figure.add_axes((0.16, 0.38, 0.81, 0.58), ylabel=y, sharex=below)
+    axes.tick_params(labelbottom=False)
+    axes.xaxis.get_offset_text().set_visible(False)
+    figure.align_ylabels([axes, below])
+    return figure, axes, below
 
 
 def quick_axes(axes: Axes) -> Axes:
@@ -125,9 +138,7 @@ def save(figure: Figure, kind: str, creator: str = CREATOR) -> bytes:
 
 
 def _page_files(figure: Figure) -> dict[str, bytes]:
-    # Cutting a TrueType font down to the letters in use would be a third of a page's cost.
-    with matplotlib.rc_context({"pdf.fonttype": 3}):
-        return {kind: save(figure, kind) for kind in ("png", "pdf")}
+    return {kind: save(figure, kind) for kind in ("png", "pdf")}
 
 
 def store(plate: Plate, folder: Path) -> dict[str, str]:

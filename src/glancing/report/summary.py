@@ -135,7 +135,9 @@ def combined_text(combinations: Sequence[Combination]) -> str:
     rows = []
     for each in combinations:
         for row in _rows(each.record, {}):
-            row |= {"results": len(each.datasets), **each.agreements[row["method"]]._asdict()}
+            row["results"] = len(each.datasets)
+            if agreement := each.agreements.get(row["method"]):
+                row |= agreement._asdict()
             if row["method"] == Method.JOINT and (of_pressure := each.agreements.get("pressure")):
                 row |= {f"pressure_{key}": x for key, x in of_pressure._asdict().items()}
             rows.append(plain(row))

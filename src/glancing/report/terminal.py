@@ -8,8 +8,10 @@ from glancing.report import messages
 from glancing.report.answer import one_line, short_text
 from glancing.report.combination import combinations
 from glancing.report.gauge import calibrations
+from glancing.report.gauge_text import result_text
+from glancing.report.members import repeat_warnings
 from glancing.report.record import Outcome, Record, failed, finished
-from glancing.report.rows import ROWS, reading_text, rows_of
+from glancing.report.rows import ROWS, Paragraph, in_full, reading_text, rows_of
 from glancing.report.several import combination_text
 from glancing.report.text import printable
 from glancing.settings.keys import Dataset
@@ -83,6 +85,9 @@ def announce(outcomes: Sequence[Outcome], results: Path, combine_by: str | None 
     else:
         width = max((len(record.dataset) for record in records), default=0)
         lines = [one_line(record, width) for record in records if len(outcomes) <= _LISTED]
-        lines += [calibration.text for calibration in calibrations(records)]
+        lines += [f"Warning: {each.text}" for each in repeat_warnings(records)]
+        for calibration in calibrations(outcomes):
+            warnings = [Paragraph("warning", each.text) for each in calibration.remarks]
+            lines.append(in_full([Paragraph(None, result_text(calibration)), *warnings]))
         lines += map(combination_text, combinations(outcomes, combine_by)[:_CAUSES])
     print(printable("\n".join([*lines, *_failures(outcomes), ending])), flush=True)

@@ -1,7 +1,7 @@
 """Records in words, for the terminal and the pages."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from scipy import constants
 
@@ -13,7 +13,7 @@ from glancing.inference.results.pressure import PartialPressure, Pressure
 from glancing.inference.results.rates import BudgetedRate, Decay, Joint, Rate
 from glancing.remarks import Code
 from glancing.report import model_text
-from glancing.report.record import Quoted, Record
+from glancing.report.record import Record
 from glancing.report.values import Value, known, rounded, value_of
 from glancing.units import UNITS, concise
 
@@ -128,24 +128,16 @@ def partial_text(pressure: Pressure, gas: PartialPressure) -> str:
     return whole.text() if whole.limit else rounded(gas.pressure_Pa)
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """One that is not evaluated never reads as zero."""
+    if 0 < share < 1e-5:
+        return "< 0.001%"
     return "not evaluated" if math.isnan(share) else f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def budget_lines(budget: Budget, value: Value) -> dict[str, str]:
     """A budget in percent of its result, or of that one's limit. It ends with the total."""
     scale = value.value / value.limit if value.limit and value.value else 1.0
-    lines = {line.name: _percent(scale * line.relative) for line in budget.lines}
-    total = _percent(scale * math.hypot(*(known(line.relative) for line in budget.lines)))
+    lines = {line.name: percent(scale * line.relative) for line in budget.lines}
+    total = percent(scale * math.hypot(*(known(line.relative) for line in budget.lines)))
     return lines | {"total": f"{total} of the limit" if value.limit else total}
-
-
-def budget_table(results: Collection[Quoted]) -> list[tuple[str, list[str], str]]:
-    """Budgets side by side: each line with its sizes and its basis."""
-    bases = {line.name: line.basis for result in results for line in result.budget.lines}
-    bases["total"] = "the evaluated lines, in quadrature"
-    columns = [budget_lines(result.budget, value_of(result)) for result in results]
-    return [
-        (name, [column.get(name, "") for column in columns], basis) for name, basis in bases.items()
-    ]

@@ -45,6 +45,7 @@ class Component(NamedTuple):
     error: float | None  #: its relative uncertainty, if known
     source: str
     exponent: float  #: ⟨σv⟩ goes as the gas's temperature to this power
+    origin: str  #: it is equal for the values of ⟨σv⟩ that have one error; see `_origin`
 
 
 def mean_rate(components: Sequence[Component]) -> float:
@@ -94,6 +95,18 @@ def _built_in(gas: Gas) -> Pair | None:
     return pair if pair and gas.interaction.potential == pair.potential else None
 
 
+def _pair_name(gas: Gas) -> str:
+    """Isotopes have one potential."""
+    return f"{gas.sensor.formula if gas.sensor else 'sensor'} + {gas.name}"
+
+
+def _origin(gas: Gas) -> str:
+    """The pair and the theory behind a P_t. Its error is the same at any temperature."""
+    if gas.interaction:
+        return f"{_pair_name(gas)}, {gas.interaction.source or 'the given potential'}"
+    return f"{_pair_name(gas)}, {gas.table.name if gas.table else f'U_d from {gas.u_d_source}'}"
+
+
 def _component(gas: Gas, table: TransferTable) -> Component | None:
     """The gas's ⟨σv⟩: the user's, else that of scattering, else the one that U_d implies."""
     if gas.given_rate:
@@ -117,7 +130,8 @@ def _component(gas: Gas, table: TransferTable) -> Component | None:
         return None
     pair = _built_in(gas)
     exponent = pair.temperature_exponent(gas.temperature) if pair else TEMPERATURE_EXPONENT
-    return Component(gas.name, gas.share, rate, error, source, exponent)
+    origin = f"{_pair_name(gas)}, as given" if gas.given_rate else _origin(gas)
+    return Component(gas.name, gas.share, rate, error, source, exponent, origin)
 
 
 @dataclass(frozen=True)
@@ -211,6 +225,11 @@ class Background:
                 rate = given.value if given else pair.rough_rate(kelvin)
                 others[name] = pair.rough_transfer(sensor, kelvin), rate
         return others
+
+    @property
+    def origin(self) -> str:
+        """It is equal for the datasets whose P_t have one error."""
+        return " and ".join(map(_origin, self.gases))
 
     @property
     def description(self) -> str:

@@ -22,6 +22,7 @@ _DATASET_KEYS = (*Settings.model_fields, "file", "info")
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 _RESERVED: tuple[str, ...] = ("tables", "logs", "figures", "report.html")
 _RESERVED += ("summary.csv", "calibration.csv", "combined.csv")
+_RESERVED += ("calibration.json", "calibration.tex", "combined.tex")
 SPLIT_FROM = "split_from"  #: the free column that has the name of a group's whole dataset
 
 

@@ -151,6 +151,9 @@ class _Checks(BaseModel):
     )
     elastic_cross_section: str | None = _key(None, "σ for collisions between trapped atoms.")
     gauge_pressure: str | None = _key(None, "A gauge's reading, to calibrate it across datasets.")
+    gauge_uncertainty: str | None = _key(
+        None, "That of the gauge's scale, such as 2%, which all its readings share."
+    )
     published_gamma: str | None = _key(None, "An earlier value of Γ, shown beside the new one.")
     bootstrap_samples: int = _key(200, "Samples in each bootstrap.", ge=2, le=20_000)
     seed: int = _key(0, "With the dataset's name, this fixes all random numbers.", ge=0)
@@ -257,7 +260,7 @@ class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading):
         text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
         return None if text is None else name_of(parse_model(str(text)))
 
-    @field_validator("cut_uncertainty")
+    @field_validator("cut_uncertainty", "gauge_uncertainty")
     @classmethod
     def _check_share(cls, text: str | None) -> str | None:
         if text and not 0 <= parse_quantity(text, "share").value < 1:

@@ -39,11 +39,13 @@ _NO_VALUE = re.compile(r"NA|na|[-–—?]|--")
 _EVERYDAY = {"offset", "heating", "two_body", "nonlinearity", "outliers", "window", "threshold"}
 _EVERYDAY |= {"cooled", "lifetime", "loss_rate", "sample_rate", "knife_time", "loading_width"}
 _EVERYDAY |= {"other_loss", "condensate", "same_atoms", "model", "fast_loss", "delay"}
+_EVERYDAY |= {"gauge_uncertainty"}
 _YES_OR_NO = re.compile(r"(?i)true|false|yes|no|y|n|t|f|on|off|[01]")
 _SETTING_VALUE = re.compile(r"(?i)[\[(]?[-+−.]?\d.*|fit|auto|keep|drop")
 _VALUES_OF = dict.fromkeys(("cooled", "condensate", "same_atoms"), _YES_OR_NO) | {
     "model": re.compile(rf"(?i)(?:(?:{'|'.join((PLAIN, *EFFECT_OF))})[\s,;+]*)+"),
     "delay": re.compile(r"fit|0|[-+.]?\d.*s"),  # a bare number is a lab's own column
+    "gauge_uncertainty": re.compile(r".*%|0[.,]0?0?[1-9]\d*"),  # and so is a pressure
 }
 _TEXT_KEYS = ("dataset", "sensor", "gas", "baseline")
 _DECIMAL_COMMA = re.compile(r"(^[-+]?\d+|(?<=[±(]) ?\d+|(?<=\+/-) ?\d+),(\d+)")
@@ -98,12 +100,16 @@ def _without_empty_columns(table: Table, keys: Collection[str]) -> Table:
     return replace(table, header=headers, columns=columns) if columns else table
 
 
-def _remarks(table: Table, names: list[str], keys: Collection[str]) -> set[str]:
+def _remarks(table: Table, keys: Collection[str]) -> set[str]:
     """The everyday keys whose columns hold remarks. A yes or no is a setting only for a switch."""
     remarks = set()
-    for name, cells in zip(names, table.columns, strict=True):
+    for header, cells in zip(table.header, table.columns, strict=True):
+        name, unit = _column(header, keys)
         setting_value = _VALUES_OF.get(name, _SETTING_VALUE)
-        if name in _EVERYDAY and name in keys and not any(map(setting_value.fullmatch, cells)):
+        texts = [
+            f"{cell} {unit}" if unit and name == "gauge_uncertainty" else cell for cell in cells
+        ]
+        if name in _EVERYDAY and name in keys and not any(map(setting_value.fullmatch, texts)):
             remarks.add(name)
     return remarks
 
@@ -167,7 +173,7 @@ def read_sheet(path: Path, keys: Collection[str]) -> Sheet:
     names = [name for name, _ in columns]
     used_names = {*keys, *_IF_UNIT, "dataset"}
     table.check_saved([column for column, name in enumerate(names) if name in used_names])
-    remarks = _remarks(table, names, keys)
+    remarks = _remarks(table, keys)
     keys = set(keys) - remarks
     warnings = [table.doubt] if table.doubt else []
     warnings += [

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from glancing.budget.assumptions import check_assumptions
 from glancing.budget.inputs import size_of
-from glancing.budget.pressure import pressure
+from glancing.budget.pressure import above_baseline, pressure
 from glancing.errors import InputError, LastingError
 from glancing.inference.results.base import NoResult
+from glancing.inference.results.budget import Budget
 from glancing.inference.results.pressure import NoPressure, Pressure
 from glancing.inference.results.rates import Joint
 from glancing.remarks import Code, Remark, reason_for, remark
@@ -43,11 +44,18 @@ def _assess(inputs: Inputs, joint: Joint | NoResult) -> Pressure | NoPressure:
         assumptions = replace(assumptions, shift_if_universal_per_s=shift)
         share = shift / size_of(joint.rate_per_s, joint.budget.inputs)
         checks += (remark(Code.SHIFT_IF_UNIVERSAL, share=share),)
+    baseline = _baseline(settings, fitted_baseline)
     if not (components := background.components):
-        reason = remark(Code.NEEDS_RATE_COEFFICIENT)
-        return NoPressure(reason=reason, remarks=checks, assumptions=assumptions)
+        below, net_inputs = above_baseline(joint, baseline)
+        return NoPressure(
+            reason=remark(Code.NEEDS_RATE_COEFFICIENT),
+            remarks=checks,
+            baseline_per_s=below,
+            budget=Budget.of(net_inputs, size_of(joint.rate_per_s - below, net_inputs), "1/s"),
+            assumptions=assumptions,
+        )
 
-    result = pressure(joint, _baseline(settings, fitted_baseline), components, settings.temperature)
+    result = pressure(joint, baseline, components, settings.temperature)
     remarks = [*result.remarks, *_assumed_gas(result, background), *_other_gas(joint, background)]
     remarks += checks
     if fitted_baseline is None:

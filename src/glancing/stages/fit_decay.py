@@ -18,7 +18,7 @@ from glancing.inference.model import one_depth
 from glancing.inference.model.effects import EFFECTS
 from glancing.inference.model.known import Known
 from glancing.inference.results.base import Method, NoResult
-from glancing.inference.results.budget import Input, Line
+from glancing.inference.results.budget import Input, InputQuantity, Line
 from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.rates import LOSS_RATE, Decay, with_lifetime
 from glancing.remarks import Code, remark
@@ -78,8 +78,9 @@ def _stated(settings: Settings) -> LossRate:
     if other.value >= whole:
         raise NotApplicableError(f"`other_loss` is not below the whole loss rate, {whole:.3g} 1/s")
 
+    basis = "write it like 25.0(5) s" if error is None else "as stated"
     inputs = [
-        Input(Line.STATISTICS, error, "write it like 25.0(5) s" if error is None else "as stated"),
+        Input(Line.STATISTICS, error, basis, quantity=InputQuantity(whole, error, "1/s")),
         Input(Line.CURVE_SHAPE, None, "there is no curve to test for other losses"),
     ]
     if settings.other_loss:

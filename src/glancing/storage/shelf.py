@@ -43,6 +43,17 @@ def write_failure(stored: Path, error: GlancingError) -> None:
     write_text(stored, f"{FAILED}{error}\n{kind_of(error)}")
 
 
+def write_or_omit(stored: Path, text: str | None) -> None:
+    """Store a file that not every run has. Without a text, it gets no copy in the results."""
+    write_text(stored, text or f"{FAILED}there is nothing for this file")
+
+
+def plain_name(stored: Path) -> str:
+    """A stored file's name without its digest."""
+    stem, _, suffix = _STORED.findall(stored.name)[0]
+    return stem + suffix
+
+
 def failure(stored: Path) -> InputError | None:
     """The error that stands in a stored file in place of a result, if one does."""
     if stored.suffix == ".log" or not stored.is_file():
@@ -80,11 +91,11 @@ def copies(stored: Iterable[Path]) -> dict[str, Path]:
     """The names under which users see stored files. A failure or an empty file has none."""
     named: dict[str, Path] = {}
     for path in stored:
-        stem, _, suffix = _STORED.findall(path.name)[0]
+        name = plain_name(path)
         if path.is_dir():
-            named |= {f"{stem}/{file.name}": file for file in path.glob("[!.]*")}
+            named |= {f"{name}/{file.name}": file for file in path.glob("[!.]*")}
         elif path.exists() and path.stat().st_size and failure(path) is None:
-            named[f"{'logs/' * (suffix == '.log')}{stem}{suffix}"] = path
+            named[f"logs/{name}" if path.suffix == ".log" else name] = path
     return named
 
 

@@ -28,7 +28,7 @@ from glancing.storage.atomic import remove
 from glancing.storage.datasets import from_dataset, result_or_reason, to_dataset
 from glancing.storage.digests import modules
 from glancing.storage.memory import lacked_memory
-from glancing.storage.shelf import FAILED, failure, write_failure
+from glancing.storage.shelf import FAILED, failure, plain_name, write_failure
 from glancing.workflow.project import CHANGED, Project, script_code
 
 R = TypeVar("R", bound=Result)
@@ -50,13 +50,13 @@ def prepare(step: str, config: str, results: str, again: bool) -> None:
 
 
 def arguments() -> tuple[Project, str, list[Path], dict[str, Path]]:
-    """The project, the dataset's folder, the inputs, and the outputs by name."""
+    """The project, the dataset's folder, the inputs, and the outputs by their plain names."""
     config, results, folder, *files = sys.argv[1:]
     paths, arrow = [Path(file) for file in files], files.index("--to")
     for path in paths[:arrow]:
         if path.stat().st_mtime > time.time():  # Snakemake deletes an output that seems older
             os.utime(path)
-    outputs = {path.stem.rpartition("-")[0]: path for path in paths[arrow + 1 :]}
+    outputs = {plain_name(path): path for path in paths[arrow + 1 :]}
     return _project(Path(config), Path(results)), folder, paths[:arrow], outputs
 
 
@@ -179,7 +179,7 @@ class Job:
             "input_sha256": json.dumps(measured.reading.input_sha256),
             "settings": json.dumps(self.stored_settings),
         }
-        self._save(self.outputs[name], result, provenance)
+        self._save(self.outputs[f"{name}.nc"], result, provenance)
 
     def save_shared(self, result: Result, made_from: Mapping[str, object]) -> None:
         """Store a table, which belongs to no dataset."""

@@ -14,7 +14,7 @@ from glancing.report.text import printable
 from glancing.storage.atomic import lock, why_unwritable
 from glancing.storage.cache import forget
 from glancing.storage.digests import digest
-from glancing.storage.shelf import FAILED, OVERVIEW, copies
+from glancing.storage.shelf import FAILED, OVERVIEW, copies, plain_name
 from glancing.workflow.plan import Plan
 
 _IN_THE_WAY = "was not written by glancing, and is in the way of a result; move it and run again"
@@ -146,13 +146,9 @@ class Session:
         if not whole:
             from glancing.report.archive import write_summary
 
-            outputs = map(
-                Path,
-                plan.summary_files(
-                    key := digest(key, [str(error) for error in lost.values()], [*lost])
-                ),
-            )
-            write_summary(outcomes, plan.config, {p.name.partition("-")[0]: p for p in outputs})
+            key = digest(key, [str(error) for error in lost.values()], [*lost])
+            outputs = {plain_name(path): path for path in map(Path, plan.summary_files(key))}
+            write_summary(outcomes, plan.config, outputs)
         blocked = self._show(key) if self._blocked is None else self._blocked
         announce(outcomes, plan.results, plan.config.combine_by)
         if blocked:

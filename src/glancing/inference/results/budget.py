@@ -20,6 +20,7 @@ class Line(StrEnum):
     STATISTICS = "statistics"
     SCATTER = "scatter"
     REPEATS = "spread of the repeats"
+    UNRESOLVED = "unresolved f_0"
     CURVE_SHAPE = "shape of the curve"
     HOLD_TIMES = "hold times"
     TRAP_SHAPE = "trap shape"
@@ -41,8 +42,13 @@ class Line(StrEnum):
     RATE_COEFFICIENT = "⟨σv⟩"
     GAS_TEMPERATURE = "temperature"
     PRESSURE = "pressure"
-    OWN_ERRORS = "systematic errors of single results"
-    SHARED_ERRORS = "shared inputs"
+    GAUGE_READINGS = "gauge readings"
+    GAUGE_SCALE = "gauge's scale"
+    COMMON = "common to all"
+
+
+#: The lines that come from the scatter of data, which the GUM calls a type A evaluation.
+_FROM_SCATTER = (Line.STATISTICS, Line.SCATTER, Line.REPEATS, Line.SAMPLING)
 
 
 class Sides(NamedTuple):
@@ -57,6 +63,14 @@ class Sides(NamedTuple):
         return Sides(self.above, self.below, _LIMIT * self.below)
 
 
+class InputQuantity(NamedTuple):
+    """What is known of the quantity behind an input, in its own unit."""
+
+    estimate: float
+    uncertainty: float | None  #: the standard one, if it is known
+    unit: str
+
+
 class Input(NamedTuple):
     """One uncertain thing that a result depends on."""
 
@@ -65,6 +79,18 @@ class Input(NamedTuple):
     basis: str  #: how that was evaluated, or what it would take
     source: str = ""  #: inputs of two results are one thing if they have the same, but for ""
     sides: Sides = Sides()
+    #: Without one, the input is a correction of the result whose estimate is zero.
+    quantity: InputQuantity | None = None
+    first_line: str = ""  #: the line that it had in another result, such as a baseline
+
+    @property
+    def evaluation(self) -> str:
+        """The GUM's type: A if it comes from the scatter of data, and otherwise B."""
+        return "A" if (self.first_line or self.line) in _FROM_SCATTER else "B"
+
+    def under(self, line: Line) -> "Input":
+        """The same as a part of another line."""
+        return self._replace(line=line, first_line=self.first_line or str(self.line))
 
     def times(self, factor: float) -> "Input":
         """The same for a result that changes ``factor`` times as much."""
@@ -94,7 +120,7 @@ class Budget:
     unit: str
     lines: tuple[BudgetLine, ...]
     shared: Mapping[str, float]  #: the shift from each source that other results may have too
-    inputs: tuple[Input, ...] = ()  #: JSON does not hold them
+    inputs: tuple[Input, ...] = ()  #: JSON before version 0.5 does not hold them
 
     @classmethod
     def of(cls, inputs: Sequence[Input], size: float, unit: str) -> "Budget":
@@ -113,9 +139,19 @@ class Budget:
         """The line of this name, if there is one."""
         return next((line for line in self.lines if line.name == name), None)
 
+    @property
+    def largest(self) -> BudgetLine | None:
+        """The largest line, unless none is above zero."""
+        lines = (line for line in self.lines if line.relative > 0)
+        return max(lines, key=lambda line: line.relative, default=None)
+
 
 def _shared(inputs: Iterable[Input]) -> dict[str, float]:
     return {each.source: float(each.shift) for each in inputs if each.source and each.shift}
+
+
+def _optional(number: float) -> float | None:
+    return None if math.isnan(number) else number
 
 
 class StoredBudget:
@@ -123,10 +159,12 @@ class StoredBudget:
 
     @staticmethod
     def flatten(budget: Budget, flat: Flat) -> None:
-        """Add the variables. A shift that is not known is NaN."""
+        """Add the variables. A number that is not known is NaN."""
         names, uncertainties, relatives, bases = map(list, zip(*budget.lines, strict=True))
         inputs = budget.inputs
         shifts = np.array([each.shift for each in inputs], dtype=float)
+        quantities = [each.quantity or InputQuantity(math.nan, None, "") for each in inputs]
+        estimates = np.array([each[:2] for each in quantities], dtype=float).reshape(-1, 2)
         flat.variables |= {
             "line": Variable("line", names, "1"),
             "line_uncertainty": Variable("line", uncertainties, budget.unit),
@@ -136,11 +174,15 @@ class StoredBudget:
             "input_source": Variable("input", [each.source for each in inputs], "1"),
             "input_shift": Variable("input", shifts, budget.unit),
             "input_sides": Variable(("input", "side"), [each.sides for each in inputs], "1"),
+            "input_estimate": Variable("input", estimates[:, 0], "input_unit"),
+            "input_uncertainty": Variable("input", estimates[:, 1], "input_unit"),
+            "input_unit": Variable("input", [each.unit for each in quantities], "1"),
+            "input_first_line": Variable("input", [each.first_line for each in inputs], "1"),
         }
 
     @staticmethod
     def unflatten(flat: Flat) -> Budget | None:
-        """Files before version 0.3 have lines and no inputs."""
+        """Files before version 0.3 have no inputs, and those before 0.5 not their quantities."""
         if "line_uncertainty" not in flat.variables:
             return None
 
@@ -153,10 +195,17 @@ class StoredBudget:
         columns = ("line", "line_uncertainty", "line_relative_uncertainty", "line_basis")
         lines = tuple(BudgetLine(*row) for row in rows(*columns))
         bases = {line.name: line.basis for line in lines}
-        inputs = tuple(
-            Input(line, None if math.isnan(shift) else shift, bases[line], source, Sides(*sides))
+        inputs = [
+            Input(line, _optional(shift), bases[line], source, Sides(*sides))
             for line, shift, source, sides in rows(
                 "input_line", "input_shift", "input_source", "input_sides"
             )
-        )
-        return Budget(flat.variables["line_uncertainty"].unit, lines, _shared(inputs), inputs)
+        ]
+        details = rows("input_estimate", "input_uncertainty", "input_unit", "input_first_line")
+        for index, (estimate, uncertainty, unit, first_line) in enumerate(details):
+            quantity = InputQuantity(estimate, _optional(uncertainty), unit)
+            inputs[index] = inputs[index]._replace(
+                quantity=None if math.isnan(estimate) else quantity, first_line=first_line
+            )
+        unit = flat.variables["line_uncertainty"].unit
+        return Budget(unit, lines, _shared(inputs), tuple(inputs))

@@ -109,7 +109,7 @@ class Curves:
 class FitSummary:
     """The fit that gave a rate."""
 
-    unresolved_f0_uncertainty_per_s: float  #: the part of the statistical one that is from f_0
+    unresolved_f0_uncertainty_per_s: float  #: from the parts of f_0 that no cut resolves
     #: For each effect that is not set, the rate that fitting it alone would give.
     rate_with: Annotated[Mapping[str, float], Stored("{rate}_with_{key}_per_s")] = field(
         default_factory=dict

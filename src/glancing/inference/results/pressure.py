@@ -65,8 +65,10 @@ class Pressure(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NoPressure(NoResult):
-    """In place of a pressure. With a Γ and no ⟨σv⟩, the assumptions are checked all the same."""
+    """In place of a pressure. A Γ with no ⟨σv⟩ has all the rest, and a gauge can measure that."""
 
+    baseline_per_s: float | None = None
+    budget: Annotated[Budget | None, StoredBudget] = None  #: of Γ above that baseline, in 1/s
     assumptions: Assumptions = Assumptions()
 
 
