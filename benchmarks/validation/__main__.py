@@ -12,6 +12,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
+import campaigns
 import combined
 import effects
 import ideal
@@ -32,6 +33,7 @@ TABLES = {
     "failed": effects.failed_shots,
     "one_depth": one_depth.curves,
     "five_labs": combined.five_labs,
+    "campaigns": campaigns.campaigns,
     "knife": knife.orbits,
     "sweep": knife.collisions_in_sweep,
 }

@@ -110,3 +110,23 @@ def test_few_counts_may_be_equal_by_chance():
     counts = {"run": [*"aaabbb"], "t_s": [0, 2, 4] * 2, "loaded": 10, "survived": [10, 6, 4] * 2}
     results = glancing.fit(counts, group_by="run", model="exponential")
     assert glancing.combine(results).degrees_of_freedom == 1
+
+
+def test_what_a_scan_leaves_unresolved_is_shared_and_no_statistics():
+    """Few cuts, and little noise."""
+    keys = ARGON | {"sensor": "Rb87", "hold_depth": "6 mK", "model": "exponential"}
+    keys, times, cuts = keys | {"trap": "quadrupole"}, [0.7, 1.8, 2.8, 3.9], np.arange(1, 7) / 3
+    true = glancing.predict(glancing.Settings(**keys), 0.646, times, cuts)
+    table = true.to_dataframe().reset_index().set_axis(["t_s", "cut_mK", "fraction"], axis=1)
+    rng, table["error"] = np.random.default_rng(0), 0.002 * table.fraction
+    scans = [table.assign(fraction=rng.normal(table.fraction, table.error)) for _ in range(12)]
+    results = [glancing.fit(each, methods="joint", **keys) for each in scans]
+    scatter = np.std([each.gamma_per_s.value for each in results], ddof=1)
+    assert results[0].gamma_per_s.statistical == pytest.approx(scatter, rel=0.4)
+
+    def unresolved(result):
+        stored = result.methods["joint"]
+        return stored.line_uncertainty.sel(line=Line.UNRESOLVED.value).item()
+
+    assert unresolved(results[0]) > 2 * scatter
+    assert unresolved(glancing.combine(results)) == pytest.approx(unresolved(results[0]), rel=0.05)

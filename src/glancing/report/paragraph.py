@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 
+from glancing.budget.curve import open_source
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS
 from glancing.inference.results.budget import BudgetLine, Line
 from glancing.inference.results.model import Role
@@ -63,7 +64,7 @@ def _effects(record: Record, result: Decay | Joint) -> Iterator[str]:
     averaged, absent = [], []
     for key, effect in EFFECTS.items():
         line = result.budget.line(effect.name)
-        if line and f"{key} not stated" in result.budget.shared:
+        if line and open_source(key) in result.budget.shared:
             averaged.append(effect.name)
         elif line and not line.uncertainty and key not in {EFFECT_OF[x].key for x in fitted}:
             is_stated = any(x.name == key for x in result.model.parameters)
