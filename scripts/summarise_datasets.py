@@ -1,6 +1,6 @@
 """summary.csv and the overview of all the datasets."""
 
-from glancing.report.archive import write_summary
+from glancing.report.pages.overview import write_summary
 from glancing.workflow.job import arguments
 from glancing.workflow.project import CHANGED
 

@@ -22,6 +22,7 @@ from glancing.scattering.universal import universal_curve
 from glancing.settings.config import read_config
 from glancing.settings.keys import Settings
 from glancing.stages.tabulate_transfer import tabulate_transfer
+from glancing.trap.evolution import Evolution, poisson_weights
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -39,6 +40,12 @@ def points(times, cuts, curves, error=None):
     error = np.hypot(0.002 * curves, 2e-4) if error is None else error
     columns = {"hold_time": time, "cut": cut, "fraction": curves, "uncertainty": error}
     return combine_repeats(Shots(**{name: grid.ravel() for name, grid in columns.items()}))
+
+
+def evolve(model, initial, gamma, times, cuts):
+    """The Poisson series, with a row for each time and a column for each cut."""
+    terms = Evolution.converged(model, cuts, initial).terms(initial)
+    return poisson_weights(gamma * np.asarray(times), len(terms)) @ terms
 
 
 def shots(**columns):

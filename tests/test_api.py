@@ -1,15 +1,19 @@
 """`glancing.fit` on data in memory, and its result in a notebook."""
 
+import pickle
+
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from scipy.optimize import curve_fit
 from support import ROOT
 
 import glancing
-from glancing.report.summary import COLUMNS
+from glancing.report.tables.summary import COLUMNS
 
 INPUTS = ROOT / "tests" / "inputs"
 FILE = INPUTS / "atom_number.csv"
@@ -156,10 +160,48 @@ def test_the_values_are_those_of_the_stored_results():
         result.pressure.pressure_uncertainty_Pa,
     )
     for value in (lifetime, result.loss_rate_per_s, result.gamma_per_s, pascal):
-        assert np.hypot(value.statistical, value.systematic) / value.total == pytest.approx(1)
         assert str(value) in " ".join(str(result).split())
-        assert f"{value:.3e}" == f"{value.value:.3e}"
+        for spec in (".3e", ".3", "12", ">12", "+", ",.2f", "#.4", "08", ".1%"):
+            assert format(value, spec) == format(value.value, spec)
     assert glancing.fit(T, N).pressure_Pa is None
+
+
+def test_the_errors_are_those_of_curve_fit_and_of_the_stated_input():
+    def exponential(t, loss_rate, amplitude):
+        return amplitude * np.exp(-loss_rate * t)
+
+    best, covariance = curve_fit(exponential, T, N, [0.2, 1e4], [50] * 10, absolute_sigma=True)
+    result = glancing.fit(T, N, error=50, model="exponential", other_loss="0.010(3) 1/s")
+    rate, statistical = result.loss_rate_per_s, covariance[0, 0] ** 0.5
+    assert (rate.statistical, rate.systematic) == pytest.approx((statistical, 0.003), rel=1e-3)
+    assert rate.total == pytest.approx(np.hypot(statistical, 0.003), rel=1e-3)
+    assert result.budget.loss_rate_per_s["other loss"] == pytest.approx(0.003, rel=1e-3)
+    plain = glancing.fit(T, N, error=50, model="exponential")
+    assert list(plain.covariance) == ["loss_rate", "amplitude"]
+    assert plain.covariance.to_numpy() == pytest.approx(covariance, rel=1e-3)
+    chi_square = (((N - exponential(T, *best)) / 50) ** 2).sum()
+    assert (plain.chi_square, plain.degrees_of_freedom) == (pytest.approx(chi_square), 8)
+    bent = glancing.fit(INPUTS / "two_body.csv")
+    assert bent.alternatives.set_index("model").chi_square["exponential"] > bent.chi_square + 10
+
+
+def test_shared_inputs_cancel_in_arithmetic():
+    keys = TRAP | {"hold_depth": "1 nK", "rate_coefficient": "2.8(1)e-15 m3/s"}
+    a, b = (glancing.fit(loss_rate=x, **keys) for x in ("0.500(5) 1/s", "0.250(5) 1/s"))
+    ratio = a.pressure_Pa / b.pressure_Pa
+    assert (ratio.n, ratio.s) == pytest.approx((2, 2 * np.hypot(0.01, 0.02)), rel=1e-3)
+    whole = np.linalg.norm([0.005, 0.005, 0.75 / 28]) / 0.75
+    both = sum([a.pressure_Pa, b.pressure_Pa])
+    assert both.s / both.n == pytest.approx(whole, rel=1e-3)
+    assert (a.lifetime_s * a.loss_rate_per_s).s == pytest.approx(0, abs=1e-12)
+    assert (ratio * b.pressure_Pa / pickle.loads(pickle.dumps(a)).pressure_Pa).s < 1e-12
+
+
+def test_labels_and_keys_in_python():
+    data = {"detuning": ["-5 MHz"] * 10, "t_s": T, "N": N}
+    assert glancing.fit(data, group_by="detuning").summary().detuning.item() == "-5 MHz"
+    with pytest.raises(glancing.GlancingError, match="'sensor'"):
+        glancing.Settings(sensr="Rb87")
 
 
 @pytest.mark.parametrize(
@@ -176,26 +218,36 @@ def test_the_curve_is_the_fitted_one_at_the_datas_own_times(file, keys):
     result = glancing.fit(INPUTS / file, **keys)
     points, fitted = result.measured, result.methods["decay"].model.values
     time = points.hold_time.values + (points.part_origin.item() if "part_origin" in points else 0)
-    assert result.curve(time) == pytest.approx(fitted, abs=1e-3 * fitted.max())
-    assert result.curve(time[3]) == pytest.approx(fitted[3], abs=1e-3 * fitted.max())
+    assert result.curve(time) == pytest.approx(fitted, rel=1e-6)
+    in_ms = xr.DataArray(1000 * time[3], attrs={"units": "ms"})
+    assert pickle.loads(pickle.dumps(result)).curve(in_ms) == pytest.approx(fitted[3], rel=1e-6)
 
 
-def test_a_scan_has_a_curve_at_each_cut():
-    result = glancing.fit(
-        ROOT / "data" / "argon_simulated.csv",
-        methods="joint",
-        **TRAP | {"hold_depth": "6 mK", "bootstrap_samples": 2},
-    )
+def test_a_scan_has_a_curve_at_each_cut_and_starts_a_prediction():
+    keys = TRAP | {"hold_depth": "6 mK", "trap": "quadrupole", "bootstrap_samples": 2}
+    result = glancing.fit(ROOT / "data" / "argon_simulated.csv", methods="joint", **keys)
     points, fitted = result.measured, result.methods["joint"].model
-    for cut in np.unique(points.cut)[[8, -1]]:
-        own = points.cut == cut
-        assert result.curve(points.hold_time[own], cut) == pytest.approx(fitted[own], rel=1e-3)
+    result = pickle.loads(pickle.dumps(result))
+    assert result.curve(points.hold_time, points.cut) == pytest.approx(fitted.values, rel=1e-6)
+    assert result.curve(1.0, 0) == pytest.approx(0, abs=1e-12)
+    assert np.isnan(result.curve(1.0, 3))
+    times, cuts = np.array([1.0, 2.5, 6.0]), np.array([0.33, 1.9])
+    predicted = glancing.predict(keys, result.gamma_per_s, times, cuts, initial=result)
+    assert predicted.values == pytest.approx(result.curve(times[:, None], cuts), rel=2e-4)
+    # The truth is known between the hold times too: atoms at 111 uK, of which 80% are recaptured.
+    assert predicted.values == pytest.approx(0.8 * glancing.predict(keys, 0.646, times, cuts), 0.02)
+    measured = glancing.predict(keys, 0.646, times, cuts, initial=points)
+    assert measured.values == pytest.approx(predicted.values, rel=0.04)
 
 
 def test_it_draws_on_a_users_axes_and_shows_their_text_as_text():
     result, axes = glancing.fit(T, N, name="<b>$x"), Figure().add_subplot()
     assert result.plot(axes) is axes
     assert axes.lines[0].get_ydata() == pytest.approx(N)
+    result.plot(axes, label="again")
+    result.plot(axes, label="green", color="green")
+    assert [to_hex(x.get_color()) for x in axes.lines[::2]] == ["#1f77b4", "#ff7f0e", "#008000"]
+    assert axes.get_legend_handles_labels()[1][-2:] == ["again", "green"]
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
     assert "&lt;b&gt;$x" in result._repr_html_()
     assert result._repr_html_().count("background") == 2 * len(result.warnings) > 0

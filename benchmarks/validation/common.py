@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glancing.inference.measurement import combine_repeats
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 from glancing.inference.results.budget import total_of
 from glancing.inference.results.measurement import Measurement, Shots
 from glancing.inference.results.rates import Decay, Joint
@@ -19,22 +19,22 @@ from glancing.remarks import Code, Severity
 from glancing.settings.background import Background
 from glancing.settings.gases import Gas, resolve_gases
 from glancing.settings.keys import Dataset, Settings
-from glancing.stages.analysis import Tables, analyse
+from glancing.stages.analysis import analyse
 from glancing.stages.fit_joint import fit_joint
 from glancing.stages.simulate import Design
+from glancing.stages.tabulate_transfer import tabulate_transfer
 from glancing.stages.trace_orbits import trace_orbits
 
 GAMMA = 0.646  # 1/s, the paper's result
 GAS = {"sensor": "Rb87", "gas": "Ar", "transfer": "universal"}
 PAPER = GAS | {"trap": "quadrupole", "hold_depth": "6 mK"}
-_TABLES = Tables()
 
 
 @cache
 def background(sensor: str = "Rb87") -> Background:
     """Argon with the universal P_t."""
     gases = resolve_gases(Settings(**GAS | {"sensor": sensor}))
-    return Background(gases, [_TABLES.of(gas) for gas in gases])
+    return Background(gases, [tabulate_transfer(gas) for gas in gases])
 
 
 @dataclass
@@ -50,7 +50,7 @@ class _Inputs:
         return self.points
 
     def table(self, gas: Gas) -> TransferTable:
-        return _TABLES.of(gas)
+        return tabulate_transfer(gas)
 
     def orbits(self) -> TracedOrbits | None:
         return trace_orbits(self, None)
@@ -69,12 +69,12 @@ def lines_total(result: Joint, wanted: Callable[[str], bool]) -> float:
     return total_of(each for each in result.budget.inputs if wanted(each.line))
 
 
-def includes_effect(result: Result) -> bool:
+def includes_effect(result: StepResult) -> bool:
     """Whether the rate allows for an effect that was not declared."""
     return any(each.code is Code.EFFECT_INCLUDED for each in result.remarks)
 
 
-def warned(result: Result) -> bool:
+def warned(result: StepResult) -> bool:
     """Whether a check of the fit or of the shots warned, or an effect was found."""
     outliers = (Code.OUTLIERS_KEPT, Code.OUTLIERS_DROPPED, Code.OUTLIERS_TOO_MANY)
     return includes_effect(result) or any(

@@ -22,7 +22,7 @@ from common import (
 
 from glancing.inference.measurement import combine_repeats
 from glancing.inference.model import one_depth
-from glancing.inference.model.effect import Curve, Setup
+from glancing.inference.model.effect import DataKind, Setup
 from glancing.inference.model.known import Known
 from glancing.inference.model.scan import scan_fitter, unseen_uncertainty
 from glancing.inference.noise.law import Noise
@@ -86,9 +86,9 @@ def _with_free(experiment: Experiment, key: str, shots: Shots) -> tuple[float, f
     noise = Noise.of(measured)
     if temperature := settings.quantity("atom_temperature"):
         cloud = one_depth.thermal_cloud(measured, model, temperature.value)
-        found = one_depth.fit_curve(cloud, noise, Known(Setup(Curve.DECAY), {key: "fit"}))
+        found = one_depth.fit_curve(cloud, noise, Known(Setup(DataKind.DECAY), {key: "fit"}))
     else:
-        found = scan_fitter(measured, model)(noise, Known(Setup(Curve.SCAN), {key: "fit"}))
+        found = scan_fitter(measured, model)(noise, Known(Setup(DataKind.SCAN), {key: "fit"}))
     return found.rate, np.hypot(found.uncertainty(), unseen_uncertainty(found)), found.uncertainty()
 
 

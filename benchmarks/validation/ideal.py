@@ -15,7 +15,7 @@ from glancing.inference.paper.published import fit_published
 from glancing.inference.paper.smoothing import smooth_curves
 from glancing.inference.results.base import Method
 from glancing.inference.results.paper import Published
-from glancing.report.style import METHOD_COLOURS, styled
+from glancing.report.figures.style import METHOD_COLOURS, styled
 from glancing.settings.keys import Settings
 from glancing.stages.simulate import Design, record_shots, simulated_curves
 

@@ -15,13 +15,15 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from glancing.api.forward import predict, simulate, transfer
     from glancing.api.functions import combine, fit, lifetime, scatter
     from glancing.api.gauge import calibrate
     from glancing.api.results import Combined, Result, Results
-    from glancing.api.values import Parameter, Value
     from glancing.errors import GlancingError
+    from glancing.inference.results.model import Parameter
+    from glancing.inference.results.values import Value
     from glancing.settings.keys import Settings
-    from glancing.stages.simulate import Design, predict, simulate
+    from glancing.stages.simulate import Design
     from glancing.storage.netcdf import load
 
 __all__ = [
@@ -41,16 +43,19 @@ __all__ = [
     "predict",
     "scatter",
     "simulate",
+    "transfer",
 ]
 
 _HOMES = {
+    "api.forward": ("predict", "simulate", "transfer"),
     "api.functions": ("combine", "fit", "lifetime", "scatter"),
     "api.results": ("Combined", "Result", "Results"),
-    "api.values": ("Parameter", "Value"),
     "api.gauge": ("calibrate",),
     "errors": ("GlancingError",),
+    "inference.results.model": ("Parameter",),
+    "inference.results.values": ("Value",),
     "settings.keys": ("Settings",),
-    "stages.simulate": ("Design", "predict", "simulate"),
+    "stages.simulate": ("Design",),
     "storage.netcdf": ("load",),
 }
 

@@ -142,3 +142,13 @@ def concise(value: float, uncertainty: float, two_digits: bool = False) -> str:
         return f"{concise(value / 10.0**power, uncertainty / 10.0**power, two_digits)}e{power}"
     decimals = max(0, -math.floor(math.log10(uncertainty / (9.95 if two_digits else 2.95))))
     return f"{value:.{decimals}f}({round(uncertainty * 10**decimals)})"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """A number with no uncertainty, in the style of `concise`."""
+    if not value:
+        return "0"
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    if not -4 < int(power) < 4:
+        return f"{mantissa}e{int(power)}"
+    return f"{float(f'{mantissa}e{power}'):.{max(digits - 1 - int(power), 0)}f}"

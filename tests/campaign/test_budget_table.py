@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 import glancing
-from glancing.report.gum import record_tables
-from glancing.report.latex import budgets_tex
+from glancing.report.tables.gum import record_tables
+from glancing.report.tables.latex import budgets_tex
 
 KEYS = {"sensor": "Rb87", "gas": "Ar", "transfer": "universal", "hold_depth": "1.0(1) mK"}
 KEYS |= {"rate_coefficient": "2.80(3)e-15 m3/s", "gas_temperature": "294(2) K"}

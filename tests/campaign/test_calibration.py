@@ -13,9 +13,9 @@ from scipy import constants
 from support import ROOT, Project, codes, said
 
 import glancing
+from glancing.campaign.gauge import calibrations
 from glancing.remarks import Code
-from glancing.report.gauge import calibrations
-from glancing.report.gauge_files import calibration_json
+from glancing.report.tables.gauge import calibration_json
 
 INPUTS = ROOT / "tests" / "inputs"
 RATE = 2.8e-15  # m³/s

@@ -110,6 +110,8 @@ def test_few_counts_may_be_equal_by_chance():
     counts = {"run": [*"aaabbb"], "t_s": [0, 2, 4] * 2, "loaded": 10, "survived": [10, 6, 4] * 2}
     results = glancing.fit(counts, group_by="run", model="exponential")
     assert glancing.combine(results).degrees_of_freedom == 1
+    a, b = (glancing.fit(pd.DataFrame(counts)[:3], model="exponential") for _ in "ab")
+    assert glancing.combine([a, b, a]).degrees_of_freedom == 1
 
 
 def test_what_a_scan_leaves_unresolved_is_shared_and_no_statistics():

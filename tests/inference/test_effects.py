@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fitting import MODEL, PAPER, budget_of, effect_of, fit_joint
-from support import CASES, CUTS, RB_AR, TIMES, points, said, warned
+from support import CASES, CUTS, RB_AR, TIMES, evolve, points, said, warned
 
 import glancing
-from glancing.inference.model.effect import Curve
+from glancing.inference.model.effect import DataKind
 from glancing.inference.model.effects import EFFECTS
 from glancing.remarks import Code
 from glancing.stages.simulate import Design, record_shots, simulated_curves
-from glancing.trap.evolution import evolve, thermal_cdf
+from glancing.trap.evolution import thermal_cdf
 
 TRUTH = 0.8 * evolve(MODEL, thermal_cdf(0.11, 3, 6), 0.646, TIMES, CUTS)
 USUAL = np.hypot(0.02 * TRUTH, 0.002) / np.sqrt(3)
@@ -73,8 +73,8 @@ def test_an_effect_that_is_stated_as_zero_adds_nothing():
     assert none.rate_per_s == unset.rate_per_s
     assert none.uncertainty_per_s == unset.uncertainty_per_s
     lines = budget_of(none)
-    assert [lines[x.name] for x in EFFECTS.values() if Curve.SCAN in x.curves] == [0] * 5
-    rest = [lines[name] for name in ("statistics", "P_t", "trap shape")]
+    assert [lines[x.name] for x in EFFECTS.values() if x.applies_to(DataKind.SCAN)] == [0] * 5
+    rest = [lines[name] for name in ("statistics", "unresolved f_0", "P_t", "trap shape")]
     assert none.total_uncertainty_per_s == pytest.approx(np.linalg.norm(rest))
     assert unset.total_uncertainty_per_s > 1.2 * none.total_uncertainty_per_s
 

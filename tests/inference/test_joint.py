@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from fitting import MODEL, fit_joint
 from scipy.special import gammainc
-from support import ARGON, CASES, CUTS, RB_AR, TIMES, codes, points, said, warned
+from support import ARGON, CASES, CUTS, RB_AR, TIMES, codes, evolve, points, said, warned
 
 from glancing.inference.measurement import combine_repeats
 from glancing.remarks import Code
 from glancing.stages.simulate import Design, record_shots
 from glancing.trap.atom_by_atom import follow_atoms
-from glancing.trap.evolution import CollisionModel, evolve, thermal_cdf
+from glancing.trap.evolution import CollisionModel, thermal_cdf
 
 CLOUD = thermal_cdf(0.11, 3, 6)
 TRUTH = 0.8 * evolve(MODEL, CLOUD, 0.646, TIMES, CUTS)
@@ -73,7 +73,8 @@ def test_a_cloud_below_the_first_cut_widens_the_error_and_warns():
     fit = fit_joint(
         points(TIMES, CUTS, evolve(MODEL, thermal_cdf(0.002, 3, 6), 0.646, TIMES, CUTS))
     )
-    assert abs(fit.rate_per_s - 0.646) < 2 * fit.uncertainty_per_s
+    unresolved = fit.budget.line("unresolved f_0").uncertainty
+    assert abs(fit.rate_per_s - 0.646) < 2 * np.hypot(fit.uncertainty_per_s, unresolved)
     assert Code.CUTS_TOO_COARSE in warned(fit)
 
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from fitting import fit_decay
 from scipy.special import gammainc, ndtr
-from support import ARGON, CASES, CUTS, RB_AR, TIMES, points, shots, warned
+from support import ARGON, CASES, CUTS, RB_AR, TIMES, evolve, points, shots, warned
 
 from glancing.errors import InputError
 from glancing.inference.measurement import combine_repeats
@@ -15,7 +15,7 @@ from glancing.inference.results.base import Method
 from glancing.remarks import Code
 from glancing.stages.simulate import Design, record_shots
 from glancing.storage.datasets import to_dataset
-from glancing.trap.evolution import CollisionModel, evolve, thermal_cdf
+from glancing.trap.evolution import CollisionModel, thermal_cdf
 
 TRUTH = 0.8 * evolve(CollisionModel(ARGON, 6), thermal_cdf(0.11, 3, 6), 0.646, TIMES, CUTS)
 

@@ -5,8 +5,8 @@ from glancing.inference.results.budget import Budget, Input
 from glancing.inference.results.pressure import Pressure
 from glancing.inference.results.rates import Decay, Joint
 from glancing.remarks import Code, remark
-from glancing.report.record import Record
 from glancing.settings.keys import Settings
+from glancing.stages.record import Record
 
 
 def _budget(lines, size, unit):
@@ -72,7 +72,7 @@ def record(name="a", decay=None, joint=None, pressure=None, **keys):
         assessment=pressure,
         remarks=(),
         understood=(f"'{name}.csv': 9 shots.",),
-        input_sha256=(),
+        input_sha256=(name,),
         settings=Settings(),
         **keys,
     )

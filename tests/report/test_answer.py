@@ -11,13 +11,13 @@ from records import decay, joint, pressure
 from support import ROOT
 
 from glancing.inference.results.base import Status
+from glancing.inference.results.values import Value, value_of
 from glancing.remarks import Code, remark
-from glancing.report.answer import short_text
-from glancing.report.messages import main_warnings
-from glancing.report.record import Failure
-from glancing.report.rows import reading_text
-from glancing.report.terminal import announce
-from glancing.report.values import Value, value_of
+from glancing.report.terminal.answer import short_text
+from glancing.report.terminal.rows import reading_text
+from glancing.report.terminal.run import announce
+from glancing.report.words.messages import main_warnings
+from glancing.stages.record import Failure
 
 INPUTS = ROOT / "tests" / "inputs"
 TRAP = ("--sensor", "Rb87", "--gas", "Ar", "--transfer", "universal", "--hold-depth", "1 mK")
@@ -36,14 +36,18 @@ def record(name="a", **results):
     )
 
 
+def rate(value, total, low, high, limit=None):
+    return Value(value, total, 0.0, total, low, high, limit, "1/s")
+
+
 @pytest.mark.parametrize(
     ("value", "rate", "lifetime"),
     [
-        (Value(0.5, 0.01, 0.49, 0.51), "0.500(10)", "2.00(4)"),
-        (Value(0.1, 0.08, 0.0125, 0.1), "0.100 (0.0125 to 0.100)", "10.0 (10.0 to 80.0)"),
-        (Value(0.1, 0.08, 0.0, 0.11), "0.100 (0 to 0.110)", "10.0 (9.09 or more)"),
-        (Value(0.045, 0.05, 0.024, 0.1), "0.0450 (0.0240 to 0.100)", "22.2 (10.0 to 41.7)"),
-        (Value(0.0, 0.001, 0.0, 0.001, 0.002), "< 0.0020", "> 500"),
+        (rate(0.5, 0.01, 0.49, 0.51), "0.500(10)", "2.00(4)"),
+        (rate(0.1, 0.08, 0.0125, 0.1), "0.100 (0.0125 to 0.100)", "10.0 (10.0 to 80.0)"),
+        (rate(0.1, 0.08, 0.0, 0.11), "0.100 (0 to 0.110)", "10.0 (9.09 or more)"),
+        (rate(0.045, 0.05, 0.024, 0.1), "0.0450 (0.0240 to 0.100)", "22.2 (10.0 to 41.7)"),
+        (rate(0.0, 0.001, 0.0, 0.001, 0.002), "< 0.0020", "> 500"),
     ],
 )
 def test_a_value_is_quoted_by_its_kind(value, rate, lifetime):

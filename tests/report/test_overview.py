@@ -13,11 +13,11 @@ from matplotlib.dates import date2num
 
 from glancing.inference.results.base import Status
 from glancing.remarks import Code, remark
-from glancing.report.archive import write_summary
-from glancing.report.overview import overview_plates
-from glancing.report.record import Failure
-from glancing.report.style import styled
-from glancing.report.summary import summary_text
+from glancing.report.figures.overview import overview_plates
+from glancing.report.figures.style import styled
+from glancing.report.pages.overview import write_summary
+from glancing.report.tables.summary import summary_rows
+from glancing.stages.record import Failure
 
 
 def record(name, date, pascal=1e-7, status=Status.OK):
@@ -80,8 +80,7 @@ def test_loss_rates_get_a_trend_with_their_own_errors_and_their_limits():
 
 
 def test_the_page_says_each_thing_once_and_leads_with_failures(tmp_path, monkeypatch):
-    monkeypatch.setattr("glancing.report.archive.overview_plates", lambda *_: [])
-    monkeypatch.setattr("glancing.report.archive.summary_text", lambda _: "")
+    monkeypatch.setattr("glancing.report.pages.overview.overview_plates", lambda *_: [])
     outcomes = [
         lifetime(name, "2024-01-02", remarks=(remark(Code.TRACE_JUMPS, time_s=time),))
         for name, time in (("a", 1.25), ("b", 7.75))
@@ -109,6 +108,8 @@ def test_the_page_says_each_thing_once_and_leads_with_failures(tmp_path, monkeyp
 
 
 def test_a_labs_own_column_named_model_keeps_its_name_in_the_summary():
-    text = summary_text([records.record(decay=records.decay(), info={"model": "Mark II"})])
+    text = summary_rows(
+        [records.record(decay=records.decay(), info={"model": "Mark II"})]
+    ).csv_text()
     row = next(csv.DictReader(text.splitlines()))
     assert (row["model"], row["fit model"]) == ("Mark II", "")

@@ -13,10 +13,10 @@ import pytest
 import glancing
 from glancing.cli import main
 from glancing.errors import InputError
-from glancing.report.dataset import write_failure
 from glancing.report.figures.first_look import first_look
-from glancing.report.seal import BLANK, sealed
-from glancing.report.style import save, styled
+from glancing.report.figures.seal import BLANK, sealed
+from glancing.report.figures.style import save, styled
+from glancing.report.pages.dataset import write_failure
 from glancing.settings.keys import Settings, dataset_from
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -121,13 +121,15 @@ def test_the_cause_is_on_the_picture(steps):
 def test_the_page_of_a_failure(steps, tmp_path, readable):
     if not readable:
         steps.write_text("no numbers")
-    outputs = {name: tmp_path / name for name in ("figures", "report", "result")}
+    outputs = {
+        name: tmp_path / name for name in ("figures", "report.html", "result.json", "budget.tex")
+    }
     write_failure(dataset_from([steps], Settings()), InputError("a <b> cause"), outputs, "abc")
-    page = outputs["report"].read_text()
+    page = outputs["report.html"].read_text()
     assert "a &lt;b&gt; cause" in page and ("<img" in page) == readable
     assert (outputs["figures"] / "data.pdf").exists() == readable
     record = {"digest": "abc", "dataset": "steps", "error": "a <b> cause"}
-    assert json.loads(outputs["result"].read_text()).items() >= record.items()
+    assert json.loads(outputs["result.json"].read_text()).items() >= record.items()
 
 
 def test_a_picture_does_not_depend_on_those_before_it(tmp_path):
@@ -135,8 +137,8 @@ def test_a_picture_does_not_depend_on_those_before_it(tmp_path):
     command = [sys.executable, "-m", "glancing", "fit", *(INPUTS / name for name in names)]
     subprocess.run([*command, "--plot", tmp_path / "all"], check=True, capture_output=True)
     for name in names:
-        analysis = glancing.fit(INPUTS / name)._analysis
+        record = glancing.fit(INPUTS / name)._record
         with styled():
-            fresh = first_look(analysis.measured, analysis.decay, analysis.name).figure
+            fresh = first_look(record.measured, record.decay, record.dataset).figure
             content = sealed(save(fresh, "png", BLANK))
         assert (tmp_path / "all" / name).with_suffix(".png").read_bytes() == content

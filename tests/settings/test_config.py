@@ -6,6 +6,7 @@ from support import ROOT
 from glancing.errors import InputError
 from glancing.settings.config import ConfigFile, folder_name, read_config
 from glancing.settings.keys import GROUPS, Settings
+from glancing.settings.steps import seen_by
 
 
 def read(tmp_path, config, sheet=None):
@@ -120,7 +121,7 @@ def test_the_manual_and_the_help_list_every_key_in_its_group(cli, capsys):
 
 def test_each_key_reaches_a_stage_or_is_only_shown():
     stages = ("ingest_data", "fit_decay", "fit_joint", "assess_pressure")
-    seen = {key for stage in stages for key in Settings().seen_by(stage)}
+    seen = {key for stage in stages for key in seen_by(stage, Settings())}
     assert set(Settings.model_fields) - seen == {
         "gauge_pressure",
         "gauge_uncertainty",

@@ -3,7 +3,7 @@
 import pytest
 
 from glancing.settings.keys import Settings
-from glancing.settings.steps import UndeclaredSettingError, settings_for
+from glancing.settings.steps import UndeclaredSettingError, seen_by, settings_for
 
 STEPS = "ingest_data smooth_curves fit_decay fit_published fit_joint assess_pressure"
 
@@ -11,7 +11,7 @@ STEPS = "ingest_data smooth_curves fit_decay fit_published fit_joint assess_pres
 @pytest.mark.parametrize("step", STEPS.split())
 def test_every_other_key_raises(step):
     settings = Settings(sensor="Rb87", hold_depth="1 mK")
-    view, seen = settings_for(step, settings), settings.seen_by(step)
+    view, seen = settings_for(step, settings), seen_by(step, settings)
     assert len(seen) < len(Settings.model_fields)
     for key in Settings.model_fields:
         if key in seen:

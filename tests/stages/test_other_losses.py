@@ -9,17 +9,17 @@ from scipy import constants
 from support import ARGON, CUTS, RB_AR, ROOT, Given, points, said, warned
 
 import glancing
+from glancing.campaign.gauge import calibrations
 from glancing.inference.measurement import stated_measurement
 from glancing.inference.results.base import Method
 from glancing.remarks import Code
-from glancing.report.gauge import calibrations
-from glancing.report.gauge_files import calibration_row
-from glancing.report.record import make_record
+from glancing.report.tables.gauge import calibration_row
 from glancing.scattering.transfer import Transfer
 from glancing.scattering.universal import universal_curve
+from glancing.settings.keys import Dataset
 from glancing.stages.assess_pressure import assess_pressure
 from glancing.stages.fit_joint import fit_joint
-from glancing.stages.outcome import Analysis
+from glancing.stages.record import Record
 from glancing.trap.atom_by_atom import collide
 
 LIGHT = Transfer(*universal_curve(30.0))  # a gas that ejects far more often than argon
@@ -123,8 +123,7 @@ def test_a_gauge_does_not_average_a_shared_effect_down():
         )
         fit, pressure = analysed(data, **keys | {"nonlinearity": "5(5)%"})
         settings = glancing.Settings(gauge_pressure=f"{gamma / 2.8e-15 * constants.k * 294} Pa")
-        analysis = Analysis("a", settings, data, None, None, {Method.JOINT: fit}, pressure)
-        records.append(make_record(analysis))
+        records.append(Record.of(Dataset("a", [], settings), data, {Method.JOINT: fit}, pressure))
     row = calibration_row(calibrations(records)[0])
     assert 1 - row["calibration_factor"] == pytest.approx(
         row["calibration_factor_uncertainty"], rel=0.2

@@ -11,8 +11,8 @@ from support import ROOT
 
 import glancing
 from glancing.inference.results.measurement import Measurement
-from glancing.report.answer import short_text
-from glancing.report.as_json import from_json
+from glancing.report.tables.as_json import from_json
+from glancing.report.terminal.answer import short_text
 from glancing.storage import digests
 from glancing.storage.datasets import from_dataset
 from glancing.storage.netcdf import save

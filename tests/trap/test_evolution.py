@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import gammainc
 from scipy.stats import poisson
-from support import ARGON, CUTS, TIMES
+from support import ARGON, CUTS, TIMES, evolve
 
 from glancing.errors import ConvergenceError
 from glancing.scattering.transfer import Transfer, mix
 from glancing.trap.atom_by_atom import follow_atoms, thermal_energies
-from glancing.trap.evolution import CollisionModel, evolve, poisson_weights, thermal_cdf
+from glancing.trap.evolution import CollisionModel, poisson_weights, thermal_cdf
 from glancing.trap.kernels import exact_kernel, paper_kernel
 
 

@@ -7,7 +7,7 @@ from support import ARGON
 
 from glancing.trap import knife_sampling
 from glancing.trap.kernels import exact_kernel
-from glancing.trap.knife import Setup, taken_share
+from glancing.trap.knife import KnifeSetup, taken_share
 from glancing.trap.leapfrog import SETTLING, advance, choose_step
 from glancing.trap.quadrupole import Quadrupole, Release, Thermal, magnetic_energy
 
@@ -65,7 +65,7 @@ def few_atoms(monkeypatch):
 
 
 def test_threads_change_no_digit_and_thermal_atoms_survive_as_ergodic_ones(few_atoms, monkeypatch):
-    setup, traced = Setup(Quadrupole(RB87, 0.05), Thermal(0.1), 0.1, 6.0), []
+    setup, traced = KnifeSetup(Quadrupole(RB87, 0.05), Thermal(0.1), 0.1, 6.0), []
     for threads in (1, 3):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         traced.append(knife_sampling.trace(setup, ARGON))

@@ -48,7 +48,7 @@ def test_a_run_opens_its_raw_file_a_few_times(finished, tmp_path):
     count = (
         "import os, sys\n"
         "def hook(event, arguments):\n"
-        "    if event == 'open' and str(arguments[0]).endswith('a.csv'):\n"
+        "    if event == 'open' and str(arguments[0]).endswith('/a.csv'):\n"
         f"        open({str(tmp_path / 'opened')!r}, 'a').write('.')\n"
         "sys.addaudithook(hook)"
     )

@@ -15,7 +15,7 @@ def rows(value, rate):
 def test_each_group_is_a_dataset_and_a_new_one_is_computed_alone(tmp_path):
     project, data = Project(tmp_path), tmp_path / "a.csv"
     header = "oven (C),hold_time_s,fraction,uncertainty\n"
-    data.write_text(header + rows(400, 0.2) + rows("<b>", 0.2) + "7,0,1,-1\n")
+    data.write_text(header + rows(400, 0.2) + rows("<b>", 0.201) + "7,0,1,-1\n")
     (tmp_path / "sheet.csv").write_text("dataset,file,group_by\novens,a.csv,oven\n")
     (tmp_path / "config.yaml").write_text("datasets: sheet.csv\ncombine_by: split_from\n")
     project.run(status=1)

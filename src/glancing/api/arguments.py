@@ -12,8 +12,9 @@ import xarray as xr
 from glancing.errors import GlancingError, InputError
 from glancing.reading.schema import validate
 from glancing.reading.sources import InMemory
-from glancing.report.advice import in_python
+from glancing.report.words.spelling import in_python
 from glancing.settings.keys import Dataset, Settings, dataset_from
+from glancing.units import unit_factor
 
 _TAKES = (
     "`fit` takes times and a signal, paths, a dict of columns, or one DataFrame or xarray dataset"
@@ -79,6 +80,12 @@ def _column(value: Any, name: str) -> _Column:
         return _Column(np.ma.filled(np.ma.asarray(values).astype(float), np.nan), str(unit or ""))
     except (TypeError, ValueError, IndexError) as cause:
         raise InputError(f"{name} must be an array of real numbers: {cause}") from None
+
+
+def in_unit(value: Any, kind: str) -> np.ndarray:
+    """Times in s or energies in mK, whatever unit they carry."""
+    values, unit = _column(value, f"the {kind}")
+    return values * unit_factor(unit, kind) if unit else values
 
 
 def _along(time: np.ndarray, signal: np.ndarray) -> np.ndarray:

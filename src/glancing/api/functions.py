@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from glancing.api.arguments import call_from, python_advice, settings_from
 from glancing.api.results import Combined, Result, Results, as_dataset, outcomes_of
+from glancing.campaign import mean as combination
 from glancing.errors import InputError
-from glancing.report import combination
 from glancing.report.groups import each_group
-from glancing.report.record import failed
 from glancing.settings.keys import Settings
-from glancing.stages.analysis import Tables, analyse
+from glancing.stages.analysis import analyse
 from glancing.stages.expect_lifetime import expect_lifetime
+from glancing.stages.record import failed, finished
 from glancing.stages.scatter import scattering_of
 
 if TYPE_CHECKING:
@@ -81,13 +81,13 @@ def fit(
     named |= {"methods": methods, "name": name}
     with python_advice():
         dataset, wanted = call_from(files, more, named, keys)
-        run = partial(analyse, methods=wanted, bootstrap_joint=True, tables=Tables())
+        run = partial(analyse, methods=wanted, bootstrap_joint=True)
         if not (dataset.settings.group_by and dataset.files):
             return Result(run(dataset))
-        outcomes, analyses = zip(*each_group(dataset, run), strict=True)
-        if not any(analyses):
+        outcomes = list(each_group(dataset, run))
+        if not finished(outcomes):
             raise InputError(f"no group has a result. The first: {failed(outcomes)[0].error}")
-        return Results(dataset.name, outcomes, [Result(each) for each in analyses if each])
+        return Results(dataset.name, outcomes)
 
 
 def combine(results: Iterable[Result | Results] | Mapping[Any, Result]) -> Combined:

@@ -10,11 +10,11 @@ from glancing.api.arguments import python_advice, settings_from
 from glancing.api.results import Result, Results, outcomes_of
 from glancing.budget.calibration import GaugeFit, Point, fit_line
 from glancing.budget.least_squares import Member
+from glancing.campaign.gauge import calibrations
 from glancing.errors import InputError, NotApplicableError
 from glancing.inference.results.budget import Input, InputQuantity, Line
-from glancing.report.gauge import calibrations
-from glancing.report.gauge_files import calibration_json
-from glancing.report.record import Outcome, Record, finished
+from glancing.report.tables.gauge import calibration_json
+from glancing.stages.record import Outcome, Record, finished
 from glancing.units import Quantity, parse_quantity
 
 Pair = tuple[float, float | None]

@@ -1,29 +1,35 @@
 """What `glancing.fit` and `glancing.combine` return."""
 
-import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glancing.api import curve
-from glancing.api.values import Parameter, Value, value_for
+from glancing.api.arguments import in_unit
+from glancing.campaign.mean import Combination
+from glancing.campaign.members import identity
 from glancing.errors import InputError
+from glancing.inference.estimate.curves import clock_of
 from glancing.inference.results import base
-from glancing.report import cells, messages, several
-from glancing.report.advice import in_python
-from glancing.report.answer import short_text
-from glancing.report.combination import Combination
-from glancing.report.paragraph import methods_paragraph
-from glancing.report.record import Outcome, Record, failed, make_record
-from glancing.report.summary import combined_text, summary_text
+from glancing.inference.results.measurement import Part
+from glancing.inference.results.model import Parameter
+from glancing.inference.results.values import Value, value_of
+from glancing.report.pages import notebook as cells
+from glancing.report.tables.summary import Rows, combined_rows, summary_rows
+from glancing.report.terminal import several
+from glancing.report.terminal.answer import short_text
+from glancing.report.words import messages
+from glancing.report.words.paragraph import methods_paragraph
+from glancing.report.words.spelling import in_python
 from glancing.settings.background import Background
 from glancing.settings.keys import Settings
-from glancing.stages.outcome import Analysis
+from glancing.stages.record import Outcome, Quoted, Record, failed, finished
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,20 +39,22 @@ if TYPE_CHECKING:
 # matplotlib and xarray are imported where they are needed, since most callers need not wait.
 
 
-def as_dataset(result: base.Result) -> "xr.Dataset":
+def as_dataset(result: base.StepResult) -> "xr.Dataset":
     """A result as the workflow stores it."""
     from glancing.storage.datasets import to_dataset
 
     return to_dataset(result)
 
 
-def _as_frame(text: str, texts: Sequence[str] = ()) -> pd.DataFrame:
-    """CSV as a frame. The columns ``texts`` stay text, even if they look like numbers."""
-    frame = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False, na_values=[""])
-    for column in frame.columns.difference(texts):
-        with suppress(ValueError):  # unlike read_csv, this keeps the last digit
+def _as_frame(table: Rows) -> pd.DataFrame:
+    """A column is of floats if all its cells are numbers, but a dataset's name is text."""
+    cells = [[row.get(key) for key in table.columns] for row in table.rows]
+    frame = pd.DataFrame(cells, columns=table.columns, dtype=object)
+    frame = frame.where(frame.notna() & (frame != ""), np.nan)
+    for column in frame.columns.difference(["dataset"]):
+        with suppress(ValueError):
             frame[column] = frame[column].astype(float)
-    return frame
+    return frame.infer_objects()
 
 
 class _Numbers:
@@ -54,25 +62,54 @@ class _Numbers:
 
     _record: Record
 
+    def _value(self, result: Quoted | None) -> Value | None:
+        """An input with no source belongs to this data, and is one thing in all its numbers."""
+        if not result:
+            return None
+        shifts, seen = dict[Hashable, float](), Counter[str]()
+        for each in result.budget.inputs:
+            seen[each.line] += not each.source
+            own = str(each.line), seen[each.line], identity(self._record)
+            shifts[each.source or own] = each.shift or 0.0
+        return replace(value_of(result), _shifts=shifts)
+
     @property
     def lifetime_s(self) -> Value | None:
         """Value or None: The one-body lifetime in s. A scan of cuts has none."""
-        return value_for(self._record.decay, "s") if self._record.decay else None
+        rate = self.loss_rate_per_s
+        return rate and rate.inverse()
 
     @property
     def loss_rate_per_s(self) -> Value | None:
         """Value or None: Its inverse, the one-body loss rate in 1/s."""
-        return value_for(self._record.decay, "1/s") if self._record.decay else None
+        return self._value(self._record.decay)
 
     @property
     def gamma_per_s(self) -> Value | None:
         """Value or None: The collision rate Γ in 1/s. It needs ``sensor`` and ``hold_depth``."""
-        return value_for(self._record.joint, "1/s") if self._record.joint else None
+        return self._value(self._record.joint)
 
     @property
     def pressure_Pa(self) -> Value | None:
         """Value or None: The pressure in Pa. If there is none, ``print`` says what it needs."""
-        return value_for(self._record.pressure, "Pa") if self._record.pressure else None
+        return self._value(self._record.pressure)
+
+    @property
+    def budget(self) -> pd.DataFrame:
+        """pandas.DataFrame: Each line's part in each number, or NaN if it is not evaluated.
+
+        ``relative_uncertainty`` is that of the last number, which is the pressure if there is one.
+        """
+        record, rows = self._record, dict[str, dict[str, object]]()
+        results = record.decay, record.joint, record.pressure
+        columns = dict(zip(("loss_rate_per_s", "gamma_per_s", "pressure_Pa"), results, strict=True))
+        blank: dict[str, object] = {name: 0.0 for name, result in columns.items() if result}
+        for name, result in columns.items():
+            for line in result.budget.lines if result else ():
+                row = rows.setdefault(line.name, dict(blank))
+                row["relative_uncertainty"] = line.relative if result is record.quoted[-1] else 0.0
+                row |= {name: line.uncertainty, "basis": line.basis}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("line")
 
     @property
     def warnings(self) -> list[str]:
@@ -108,69 +145,88 @@ class Result(_Numbers):
     'signal = amplitude*exp(-loss_rate*t)'
     """
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._record = analysis, make_record(analysis)
-        self._outcomes = [self._record]
+    def __init__(self, record: Record) -> None:
+        assert record.measured
+        self._record, self._measured, fit = record, record.measured, record.modelled
+        self._model, self._fit = (fit.model, fit.fit) if fit else (None, None)
 
     @property
     def name(self) -> str:
         """str: The dataset's name."""
-        return self._analysis.name
+        return self._record.dataset
 
     @property
     def group(self) -> str | None:
         """str or None: Its value of ``group_by``, as text."""
-        return self._analysis.group.value if self._analysis.group else None
+        return self._record.group.value if self._record.group else None
 
     @property
     def settings(self) -> Settings:
         """Settings: Those that it was fitted with."""
-        return self._analysis.settings
+        return self._record.settings
 
     @property
     def model(self) -> str | None:
         """str or None: The quoted model. As the key ``model``, it repeats this fit."""
-        fit = self._record.modelled
-        return fit.model.name if fit and fit.model else None
+        return self._model.name if self._model else None
 
     @property
     def equation(self) -> str | None:
         """str or None: That model in Python, with t in s. Only a loss rate has one."""
-        fit = self._record.modelled
-        return fit.model.equation if fit and fit.model else None
+        return self._model.equation if self._model else None
 
     @property
     def parameters(self) -> dict[str, Parameter]:
         """dict of Parameter: The model's numbers by name, with their statistical errors."""
-        fit = self._record.modelled
-        rows = fit.model.parameters if fit and fit.model else ()
-        return {name: Parameter(x, error, unit, str(role)) for name, x, error, unit, role in rows}
+        return {each.name: each for each in self._model.parameters} if self._model else {}
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """pandas.DataFrame: That of the `parameters`, by their names."""
+        names = list(self.parameters)
+        return pd.DataFrame(self._model.covariance if self._model else [], names, names, copy=True)
+
+    @property
+    def chi_square(self) -> float | None:
+        """float or None: χ² of the quoted fit."""
+        return self._fit.checks.chi_square if self._fit else None
+
+    @property
+    def degrees_of_freedom(self) -> int | None:
+        """int or None: Those of that χ²."""
+        return self._fit.checks.degrees_of_freedom if self._fit else None
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """pandas.DataFrame: Other models, each with its rate, its χ² and its probability."""
+        rate = "loss_rate_per_s" if self._record.decay else "gamma_per_s"
+        rows = self._model.alternatives if self._model else ()
+        return pd.DataFrame(list(rows), columns=["model", rate, "chi_square", "probability"])
 
     @cached_property
     def measured(self) -> "xr.Dataset":
         """xarray.Dataset: The points, and the shots behind them."""
-        return as_dataset(self._analysis.measured)
+        return as_dataset(self._measured)
 
     @cached_property
     def smoothed(self) -> "xr.Dataset | None":
         """xarray.Dataset or None: The paper's monotone curves, if a method needed them."""
-        return as_dataset(self._analysis.smoothed) if self._analysis.smoothed else None
+        return as_dataset(self._record.smoothed) if self._record.smoothed else None
 
     @property
     def background(self) -> Background | None:
         """The gases with their P_t, or None if the data needs none."""
-        return self._analysis.background
+        return self._record.background
 
-    def curve(self, t: ArrayLike, cut_mK: float | None = None) -> np.ndarray:
+    def curve(self, t: ArrayLike, cut_mK: ArrayLike | None = None) -> np.ndarray:
         """The fitted signal.
 
         Parameters
         ----------
         t : float or array
-            Times in s, on the data's own clock. With heating, and for a scan, the curve is NaN
-            outside the times that were measured.
-        cut_mK : float, optional
-            For a scan, the cut. By default the highest.
+            Hold times on the data's own clock, in s unless they carry a unit.
+        cut_mK : float or array, optional
+            For a scan, the cut. By default it is the highest, above which the curve is NaN.
 
         Returns
         -------
@@ -184,21 +240,33 @@ class Result(_Numbers):
         >>> result.curve([0, 4, 16]).round().tolist()
         [1001.0, 368.0, 18.0]
         """
-        fit, measured, time = self._record.modelled, self._analysis.measured, np.asarray(t)
-        if not (fit and fit.model and fit.fit and fit.fit.curves):
+        if not (self._fit and self._fit.curves):
             raise InputError("this result has no fitted curve; `print` it to see why")
-        time = time / np.timedelta64(1, "s") if time.dtype.kind == "m" else time.astype(float)
-        if measured.at_one_depth:
-            return curve.at_one_depth(fit.model, fit.fit.curves, measured, time)
-        return curve.of_scan(fit.fit.curves, time, cut_mK or measured.cut.max())
+        model, measured = self._fit.curves.forward_model, self._measured
+        top, parts = measured.cut.max(), measured.reading.parts
+        time, cut = np.broadcast_arrays(
+            in_unit(t, "time"), top if cut_mK is None else in_unit(cut_mK, "energy")
+        )
+        if cut_mK is not None and measured.at_one_depth and not np.allclose(cut, top):
+            raise InputError("`cut_mK` is for a scan, and this data is at one depth")
+        part = parts[0] if len(parts) == 1 else Part(0.0, np.inf, 0.0)  # repeats count from zero
+        signal = model.at(time.ravel() - part.origin - clock_of(model, measured), cut.ravel())
+        signal[((cut < 0) | (cut > top * (1 + 1e-6))).ravel()] = np.nan
+        return part.shift + part.gain * signal.reshape(time.shape)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure | Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, label: str | None = None, color: Any = None
+    ) -> "Figure | Axes":
         """Draw the data and the fit.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Your own axes, which keep your style.
+            Your own axes, which keep your style. Several results can share them.
+        label : str, optional
+            Of the points, for a legend.
+        color : optional
+            Of the points and the curve. On your own axes, it is by default their next one.
 
         Returns
         -------
@@ -213,17 +281,17 @@ class Result(_Numbers):
         >>> result.plot(Figure().add_subplot()).get_xlabel()
         'Hold time (s)'
         """
-        from glancing.report.figures.first_look import draw_on, first_look, fit_to_show
-        from glancing.report.notebook import shown
+        from glancing.report.figures.first_look import Look, draw_on, first_look, fit_to_show
+        from glancing.report.figures.notebook import shown
 
-        measured = self._analysis.measured
-        fit = fit_to_show(measured, self._analysis.methods)
+        measured = self._measured
+        fit = fit_to_show(measured, self._record.methods)
         if measured.is_stated:
             raise InputError("a stated lifetime has no data to draw")
         if ax is not None:
-            draw_on(ax, measured, fit)
+            draw_on(ax, measured, fit, label, color)
             return ax
-        return shown(lambda: first_look(measured, fit, self.name))
+        return shown(lambda: first_look(measured, fit, self.name, look=Look(label, color)))
 
     def figures(self) -> dict[str, "Figure"]:
         """All the figures of the report.
@@ -240,10 +308,10 @@ class Result(_Numbers):
         >>> list(result.figures())
         ['lifetime', 'residuals', 'budget']
         """
-        from glancing.report.figures import dataset_plates
-        from glancing.report.notebook import Gallery
+        from glancing.report.figures.dataset import dataset_plates
+        from glancing.report.figures.notebook import Gallery
 
-        return Gallery.of(lambda: dataset_plates(self._analysis))
+        return Gallery.of(lambda: dataset_plates(self._record))
 
     def summary(self) -> pd.DataFrame:
         """A row for each method.
@@ -259,7 +327,7 @@ class Result(_Numbers):
         >>> glancing.fit(lifetime="25 s", methods="decay").summary()["loss_rate_per_s"].item()
         0.04
         """
-        return _as_frame(summary_text([self._record])).assign(dataset=self.name)
+        return _as_frame(summary_rows([self._record]))
 
     def methods_paragraph(self) -> str:
         """A paragraph for the methods of a paper, made from this result.
@@ -304,8 +372,9 @@ class Results(Sequence[Result]):
     ['Rb', 'Cs']
     """
 
-    def __init__(self, name: str, outcomes: Sequence[Outcome], results: Sequence[Result]) -> None:
-        self._name, self._outcomes, self._results = name, list(outcomes), list(results)
+    def __init__(self, name: str, outcomes: Sequence[Outcome]) -> None:
+        self._name, self._outcomes = name, list(outcomes)
+        self._results = list(map(Result, finished(outcomes)))
 
     @property
     def failures(self) -> dict[str, str]:
@@ -348,7 +417,7 @@ class Results(Sequence[Result]):
         >>> table["loss_rate_per_s"].round(2).tolist()
         [0.25, 0.1]
         """
-        frame = _as_frame(summary_text(self._outcomes), ["dataset"])
+        frame = _as_frame(summary_rows(self._outcomes))
         values = np.repeat(
             [several.value_in(each) for each in self._outcomes],
             [len(each.methods) if isinstance(each, Record) else 1 for each in self._outcomes],
@@ -373,7 +442,7 @@ class Results(Sequence[Result]):
         2
         """
         from glancing.report.figures.groups import groups_plate
-        from glancing.report.notebook import shown
+        from glancing.report.figures.notebook import shown
 
         return shown(lambda: groups_plate(self._outcomes, self._name))
 
@@ -386,7 +455,9 @@ class Results(Sequence[Result]):
 
 def outcomes_of(results: object, caller: str) -> list[Outcome]:
     """What lies behind a result, a list or a dict of them, or groups."""
-    if isinstance(results, Result | Results):
+    if isinstance(results, Result):
+        return [results._record]
+    if isinstance(results, Results):
         return list(results._outcomes)
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise InputError(f"`{caller}` takes results of `fit`, not {results!r:.60}")
@@ -440,7 +511,7 @@ class Combined(_Numbers):
         >>> glancing.combine(runs).summary()["results"].item()
         2.0
         """
-        return _as_frame(combined_text([self._combination]))
+        return _as_frame(combined_rows([self._combination]))
 
     def __str__(self) -> str:
         return in_python(several.combination_text(self._combination))

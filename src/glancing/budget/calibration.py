@@ -18,7 +18,6 @@ import numpy as np
 from scipy import constants
 
 from glancing.budget.combination import of_all_results
-from glancing.budget.inputs import interval_of
 from glancing.budget.least_squares import Errors, Member, Solution, solve
 from glancing.errors import NotApplicableError
 from glancing.inference.results.budget import (
@@ -158,11 +157,6 @@ class Measurand(NamedTuple):
     def uncertainty(self) -> float:
         """The total of the lines that are evaluated."""
         return total_of(self.budget.inputs)
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The ends of the 68% interval."""
-        return interval_of(self.value, self.budget.inputs)[:2]
 
 
 @dataclass(frozen=True)

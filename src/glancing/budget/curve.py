@@ -75,7 +75,7 @@ def curve_budget(estimate: Estimate, rate_name: str, known: Known) -> Draft:
         shift = estimate.fit.shift_with(key) if size.uncertainty else 0.0
         inputs.append(stated_input(key, size, shift))
 
-    spread, sides = spread_of(estimate.samples - estimate.rate)
+    spread, sides = spread_of(estimate.selection.posterior.samples - estimate.rate)
     declared = total_of(inputs)
     inputs += _open_effects(estimate, known, math.sqrt(max(spread**2 - declared**2, 0.0)))
     if estimate.spreads or estimate.rate < 3 * declared:  # else the errors are normal

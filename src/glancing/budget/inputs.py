@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from glancing.inference.results.base import status_of
-from glancing.inference.results.budget import Budget, Input, Sides, total_of
+from glancing.inference.results.budget import Budget, Input, Sides, interval_of, total_of
 from glancing.inference.results.fit import FitSummary
 from glancing.inference.results.model import QuotedModel
 from glancing.inference.results.rates import BudgetedRate, OtherGases, Shifts
@@ -26,13 +26,6 @@ def spread_of(errors: np.ndarray) -> tuple[float, Sides]:
     size = max(one_sigma, two_sigma / 2)
     low, high, limit = np.quantile(errors, [ndtr(-1), ndtr(1), 0.95]) / size
     return float(size), Sides(max(-low, 0.0), max(high, 0.0), max(limit, 0.0))
-
-
-def interval_of(value: float, inputs: Sequence[Input]) -> tuple[float, float, float]:
-    """The 68% interval and the upper limit of a result that cannot be negative."""
-    reaches = [np.multiply(each.shift or 0.0, each.sides) for each in inputs]
-    below, above, limit = np.linalg.norm(reaches, axis=0)
-    return float(max(value - below, 0.0)), float(value + above), float(value + limit)
 
 
 def size_of(value: float, inputs: Sequence[Input]) -> float:

@@ -12,7 +12,6 @@ import numpy as np
 from glancing.budget.inputs import Contribution
 from glancing.budget.sensitivity import Sensitivity
 from glancing.inference.model.fit import Fit
-from glancing.inference.model.scan import initial_cdf
 from glancing.inference.results.budget import Input, Line
 from glancing.inference.results.rates import Knife
 from glancing.inference.results.tables import TracedOrbits
@@ -62,7 +61,7 @@ def _relative(quantity: Quantity | None, usual: float) -> tuple[float, str]:
 def _knife(fit: Fit, orbits: TracedOrbits, sampling: float) -> Knife:
     """Which total energies the knife takes, at the cut that halves the cloud."""
     cuts = fit.held.evolution.cuts
-    below = initial_cdf(fit)(cuts)
+    below = fit.initial_cdf(cuts)
     cut = cuts[np.argmax(below >= below[-1] / 2)]
     energy = cut * np.linspace(0.3, 1.7, 141)
     taken = taken_share(orbits.total_energy, orbits.largest_magnetic_energy, cut, energy)

@@ -13,12 +13,20 @@ import numpy as np
 from scipy import constants
 
 from glancing.budget.baseline import baseline_inputs
-from glancing.budget.inputs import interval_of, merged, size_of
+from glancing.budget.inputs import merged, size_of
 from glancing.errors import InputError
-from glancing.inference.results.budget import Budget, Input, InputQuantity, Line, Sides, total_of
+from glancing.inference.results.budget import (
+    Budget,
+    Input,
+    InputQuantity,
+    Line,
+    Sides,
+    interval_of,
+    total_of,
+)
 from glancing.inference.results.pressure import OtherPressure, PartialPressure, Pressure
 from glancing.inference.results.rates import Joint, OtherGases
-from glancing.settings.background import Component, mean_rate
+from glancing.settings.background import GasComponent, mean_rate
 from glancing.units import UNITS, Quantity
 
 #: The lines of Γ's budget that come from other gases, which have another ⟨σv⟩ too.
@@ -26,7 +34,7 @@ _OF_OTHER_GASES = (Line.GAS, Line.GAS_SHARES)
 _SURELY = 3.0  #: a baseline that is this many uncertainties above Γ is an error
 
 
-def _rate_input(components: Sequence[Component], error: float, common_shift: float) -> Input:
+def _rate_input(components: Sequence[GasComponent], error: float, common_shift: float) -> Input:
     """``error`` is that of ⟨σv⟩, and ``common_shift`` the change of Γ with it. Both are relative.
 
     One potential gives both, so a part of the error cancels in Γ/⟨σv⟩. The line for P_t has the
@@ -122,7 +130,7 @@ def pressure_fields(pascal: float, inputs: Sequence[Input]) -> dict[str, Any]:
 def pressure(
     joint: Joint,
     baseline: Quantity | Joint | None,
-    components: Sequence[Component],
+    components: Sequence[GasComponent],
     temperature: Quantity,
 ) -> Pressure:
     """The pressure of the gas above the baseline, which is a Γ in 1/s or another joint fit."""

@@ -6,6 +6,7 @@ order, where g = ∂Γ/∂(readings) is its influence. A known loss rate is conv
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +15,18 @@ from scipy.optimize import brentq
 from glancing.errors import NotApplicableError
 from glancing.inference.estimate.rate import Estimate
 from glancing.inference.model.clouds import one_column
-from glancing.inference.model.scan import initial_cdf
 from glancing.scattering.transfer import Transfer, mix
-from glancing.trap.boltzmann import evolve_boltzmann
+from glancing.trap.boltzmann import boltzmann_curves
 from glancing.trap.evolution import (
     COARSEST,
+    Cdf,
     CollisionModel,
-    Evolution,
     poisson_weights,
     thermal_cdf,
+    thermal_evolution,
 )
-from glancing.trap.kernels import exact_kernel
 
-_BOLTZMANN_CELLS = 300
+_BOLTZMANN_CELLS, _KERNEL_NODES = 300, 12
 _LEAST_EJECTING = 1e-3  #: a share of the collisions; a table of P_t is good to about that
 
 
@@ -90,7 +90,7 @@ class Response(Sensitivity):
         self.estimate, fit = estimate, estimate.reference
         if fit.rate < gamma / 2:  # it is an upper limit
             fit = fit.moved(rate=gamma).reshaped()
-        self.fit, self.cloud, self.initial = fit, fit.held, initial_cdf(fit)
+        self.fit, self.cloud, self.initial = fit, fit.held, fit.initial_cdf
         self.gamma, self.temperature = gamma, fit.held.temperature
         self.model = fit.held.evolution_for(fit.values).model
         self._influence = fit.linearised.influence * gamma / fit.rate
@@ -100,12 +100,13 @@ class Response(Sensitivity):
     def _points(
         self, model: CollisionModel, temperature: float | None, factor: float
     ) -> np.ndarray:
-        initial, height = self.initial, 1.0
+        initial: Cdf = self.initial
+        height = 1.0
         if temperature:
             initial = thermal_cdf(temperature, model.delta or 0.0, model.hold_depth)
             height = self.fit.coefficients[0]
         evolution = self.cloud.evolution.variant(model, COARSEST)
-        cloud = replace(self.cloud, evolution=evolution, basis=one_column(initial))
+        cloud = replace(self.cloud, evolution=evolution, basis=partial(one_column, initial))
         cloud = replace(cloud, family=None, orbits=None)
         fit = replace(self.fit, cloud=cloud.coarse(), coefficients=np.array([height]))
         return fit.moved(heating=factor * fit.values["heating"]).model
@@ -133,23 +134,14 @@ class Response(Sensitivity):
         # Evaporation from far above the atoms is nil, and the cells must resolve the cloud.
         depth = min(self.model.hold_depth, max(cuts.max(), 20 * self.mean_energy))
         edges = np.linspace(0, depth, _BOLTZMANN_CELLS + 1)
-        times, row = np.unique(self.cloud.time - self.cloud.origin, return_inverse=True)
-        kernel = exact_kernel(self.model.transfer, edges, delta, 12)
+        model, time = replace(self.model, delta=delta), self.cloud.time - self.cloud.origin
         with_collisions, without = (
-            evolve_boltzmann(
-                edges,
-                np.maximum(np.diff(self.initial(edges)), 0),
-                times,
-                delta=delta,
-                elastic_rate=rate,
-                gamma=self.gamma,
-                kernel=kernel,
+            boltzmann_curves(
+                model, self.initial, edges, _KERNEL_NODES, self.gamma, rate, time, cuts
             )
             for rate in (elastic_rate, 0.0)
         )
-        change = np.pad(np.cumsum(with_collisions - without, axis=1), ((0, 0), (1, 0)))
-        at_points = [np.interp(cut, edges, change[i]) for cut, i in zip(cuts, row, strict=True)]
-        return float(-self._influence @ at_points)
+        return float(-self._influence @ (with_collisions - without))
 
 
 def collisions_per_loss(
@@ -166,8 +158,8 @@ def collisions_per_loss(
                 "loss has another cause; check `hold_depth` and `gas_temperature`"
             )
         return 1 / ejecting
-    initial = thermal_cdf(temperature, model.delta or 0.0, model.hold_depth)
-    terms = Evolution.converged(model, np.array([model.hold_depth]), initial).terms(initial)[:, 0]
+    evolution = thermal_evolution(model, temperature, model.hold_depth)
+    terms = evolution.terms(evolution.guide)[:, 0]
 
     def excess(collisions: float) -> float:
         return float(poisson_weights(np.array(collisions), len(terms)) @ terms - np.exp(-lifetimes))

@@ -82,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (GlancingError, OSError) as error:
-        from glancing.report.text import printable
+        from glancing.report.words.text import printable
 
         print(printable(f"glancing: {error}"), file=sys.stderr)
         return 1

@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from glancing.report.terminal import preview
-from glancing.report.text import printable
+from glancing.report.terminal.run import preview
+from glancing.report.words.text import printable
 from glancing.settings.config import default_results, find_config
 from glancing.storage.memory import NO_MEMORY
 from glancing.workflow.project import Project

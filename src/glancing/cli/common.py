@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from glancing.errors import GlancingError, InputError
-from glancing.report.as_json import Json
-from glancing.report.text import printable
+from glancing.report.tables.as_json import Json
+from glancing.report.words.text import printable
 from glancing.settings.keys import GROUPS, Settings
 from glancing.units import parse_quantity
 

@@ -6,24 +6,23 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from glancing.campaign.mean import combine
 from glancing.cli.common import Answer, add_settings, given_keys, print_each
 from glancing.errors import GlancingError, LastingError
 from glancing.inference.results.measurement import Measurement
 from glancing.reading.schema import validate
-from glancing.report.advice import as_flags
-from glancing.report.answer import long_text, short_text
-from glancing.report.as_json import combination_json, to_json
-from glancing.report.combination import combine
 from glancing.report.groups import each_group
-from glancing.report.messages import no_result
-from glancing.report.record import Failure, Outcome, failed, finished, make_record
-from glancing.report.rows import ROWS, reading_text, rows_of
-from glancing.report.several import combination_text, groups_text
-from glancing.report.text import printable
+from glancing.report.tables.as_json import combination_json, to_json
+from glancing.report.terminal.answer import long_text, short_text
+from glancing.report.terminal.rows import ROWS, reading_text, rows_of
+from glancing.report.terminal.several import combination_text, groups_text
+from glancing.report.words.messages import no_result
+from glancing.report.words.spelling import as_flags
+from glancing.report.words.text import printable
 from glancing.settings.groups import groups_of
 from glancing.settings.keys import METHODS, Dataset, Settings, dataset_from
-from glancing.stages.analysis import Tables, analyse
-from glancing.stages.outcome import Analysis
+from glancing.stages.analysis import analyse
+from glancing.stages.record import Failure, Outcome, Record, failed, finished
 from glancing.storage.digests import versions
 
 
@@ -53,12 +52,11 @@ class _Command:
         self.arguments = arguments
         self.settings = validate(Settings, given_keys(arguments, list(Settings.model_fields)), "")
         self.methods = [x.strip() for flag in arguments.method or () for x in flag.split(",")]
-        self.tables = Tables(arguments.cache)
         self.read: list[str] = []  # what was said of the present file, and of its baseline
         self.outcomes: list[Outcome] = []  # to be combined
         self.pictures = None
         if arguments.plot is not None:
-            from glancing.report.picture import Pictures  # only now wait for matplotlib
+            from glancing.report.figures.picture import Pictures  # only now wait for matplotlib
 
             self.pictures = Pictures(arguments.plot, arguments.files)
 
@@ -74,8 +72,8 @@ class _Command:
         self.read.append(printable(understood) if verbose else reading_text(understood, rows))
         print(self.read[-1], file=sys.stderr)
 
-    def analyse(self, dataset: Dataset) -> Analysis:
-        return analyse(dataset, self.methods, tables=self.tables, on_read=self.say_how_read)
+    def analyse(self, dataset: Dataset) -> Record:
+        return analyse(dataset, self.methods, cache=self.arguments.cache, on_read=self.say_how_read)
 
     def answer_for(self, file: str) -> Answer:
         self.read.clear()
@@ -89,17 +87,16 @@ class _Command:
 
     def of_one(self, file: str, dataset: Dataset) -> Answer:
         try:
-            analysis = self.analyse(dataset)
+            record = self.analyse(dataset)
         except LastingError as error:
             if self.pictures:
                 self.pictures.draw_failure(file, dataset, str(error))
             raise
-        record = make_record(analysis)
         if self.arguments.combine:
             self.outcomes.append(record)
         cause = "" if record.rates else no_result(record)
         if self.pictures:
-            self.pictures.draw_result(file, analysis, cause)
+            self.pictures.draw_result(file, record, cause)
         objects = [to_json(record) | {"versions": versions()}] if self.arguments.json else []
         if cause:
             return Answer(objects, "", f"{file}: {cause}")
@@ -108,7 +105,7 @@ class _Command:
         return Answer(objects, text)
 
     def of_groups(self, file: str, dataset: Dataset) -> Answer:
-        outcomes = [outcome for outcome, _ in each_group(dataset, self.analyse)]
+        outcomes = list(each_group(dataset, self.analyse))
         self.outcomes += outcomes
         records, failures = finished(outcomes), failed(outcomes)
         objects = [to_json(each) | {"versions": versions()} for each in outcomes]
@@ -131,9 +128,6 @@ def main(arguments: Namespace) -> int:
     """Fit each file."""
     command = _Command(arguments)
     status = print_each(arguments.files, arguments.json, command.answer_for)
-    for error in command.pictures.finish() if command.pictures else ():
-        print(printable(f"glancing: {error}"), file=sys.stderr)
-        status = 1
     if arguments.combine and (finished(command.outcomes) or not status):
         combination = combine(command.outcomes)
         if arguments.json:

@@ -5,9 +5,8 @@ from argparse import ArgumentParser, Namespace
 
 from glancing.cli.common import add_settings, given_keys
 from glancing.reading.schema import validate
-from glancing.report.answer import lifetime_text
-from glancing.report.as_json import result_json, settings_json
-from glancing.report.record import with_default_transfer
+from glancing.report.tables.as_json import result_json, settings_json
+from glancing.report.terminal.answer import lifetime_text
 from glancing.settings.keys import Settings
 from glancing.stages.expect_lifetime import expect_lifetime
 from glancing.storage.digests import versions
@@ -28,7 +27,6 @@ def main(arguments: Namespace) -> int:
     """Turn a pressure into the lifetime that it allows."""
     settings = validate(Settings, given_keys(arguments, list(Settings.model_fields)), "")
     result = expect_lifetime(arguments.pressure, settings)
-    settings = with_default_transfer(settings)
     if arguments.json:
         context = {"settings": settings_json(settings), "versions": versions()}
         print(json.dumps(result_json(result) | context))

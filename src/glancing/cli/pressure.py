@@ -6,10 +6,10 @@ from argparse import ArgumentParser, Namespace
 from glancing.cli.common import add_settings, given_keys
 from glancing.errors import InputError
 from glancing.reading.schema import validate
-from glancing.report.advice import as_flags, pressure_needs, why_no_pressure
-from glancing.report.answer import long_text, short_text
-from glancing.report.as_json import to_json
-from glancing.report.record import make_record
+from glancing.report.tables.as_json import to_json
+from glancing.report.terminal.answer import long_text, short_text
+from glancing.report.words.advice import pressure_needs, why_no_pressure
+from glancing.report.words.spelling import as_flags
 from glancing.settings.keys import Dataset, Settings
 from glancing.stages.analysis import analyse
 from glancing.storage.digests import versions
@@ -31,7 +31,7 @@ def main(arguments: Namespace) -> int:
     name = (
         f"lifetime {settings.lifetime}" if settings.lifetime else f"loss rate {settings.loss_rate}"
     )
-    record = make_record(analyse(Dataset(name, [], settings), ["joint", "decay"]))
+    record = analyse(Dataset(name, [], settings), ["joint", "decay"])
     reason = why_no_pressure(record)
     if arguments.json:
         error = {"error": f"no pressure: {reason.text}"} if reason else {}

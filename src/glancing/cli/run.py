@@ -110,8 +110,8 @@ def _parse(options: list[str]) -> tuple[Any, Any]:
 
 
 def _show_again(config: Path, results: Path) -> None:
-    from glancing.report.as_json import from_json
-    from glancing.report.terminal import announce
+    from glancing.report.tables.as_json import from_json
+    from glancing.report.terminal.run import announce
 
     print("Nothing to be done.")
     read = read_config(config)

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from glancing.cli.common import Answer, in_unit, print_each, read_numbers
 from glancing.errors import InputError
 from glancing.inference.results.tables import Scattering
-from glancing.report.as_json import numbers_of, remarks_json
-from glancing.report.text import printable
-from glancing.report.values import known
+from glancing.inference.results.values import known
+from glancing.report.tables.as_json import numbers_of, remarks_json
+from glancing.report.words.text import printable
 from glancing.scattering.freezing import freeze_out
 from glancing.scattering.pairs import TEMPERATURES, all_pairs
 from glancing.scattering.species import gas_species

@@ -4,24 +4,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from glancing.errors import GlancingError
-from glancing.report.messages import require_result
-from glancing.report.record import Failure, Outcome, make_record
+from glancing.report.words.messages import require_result
 from glancing.settings.groups import groups_of
 from glancing.settings.keys import Dataset
-from glancing.stages.outcome import Analysis
+from glancing.stages.record import Failure, Outcome, Record
 
 
-def each_group(
-    dataset: Dataset, analyse: Callable[[Dataset], Analysis]
-) -> Iterator[tuple[Outcome, Analysis | None]]:
-    """The outcome of each, with all its results if it has a number."""
+def each_group(dataset: Dataset, analyse: Callable[[Dataset], Record]) -> Iterator[Outcome]:
+    """The outcome of each."""
     for group in groups_of(dataset):
         try:
-            analysis = analyse(group)
-            require_result(record := make_record(analysis))
+            require_result(record := analyse(group))
         except GlancingError as error:
             assert group.group
-            failure = Failure.of(group.name, error, group.group)
-            yield replace(failure, info=dict([group.group])), None
+            yield replace(Failure.of(group.name, error, group.group), info=dict([group.group]))
         else:
-            yield record, analysis
+            yield record

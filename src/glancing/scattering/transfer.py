@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +61,7 @@ class Transfer:
         beyond = np.maximum(energy - self.reach, 0) * self.cumulative[-1]
         return self._spline.antiderivative()(np.clip(energy, 0, self.reach)) + beyond
 
+    @lru_cache(maxsize=64)  # noqa: B019 (the same object again finds its kernels again)
     def stretched(self, factor: float) -> "Transfer":
         """The same distribution with every transfer multiplied by ``factor``."""
         return Transfer(self.energy * factor, self.density / factor, self.cumulative)

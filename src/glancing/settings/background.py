@@ -7,6 +7,7 @@ collisions. Then P_t = Σ w_i P_t,i.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from glancing.inference.results.tables import TransferTable
 from glancing.remarks import Code, Remarks, remark
 from glancing.scattering.freezing import freeze_out
 from glancing.scattering.pairs import MOT_DEPTHS, Pair, find_pair
-from glancing.scattering.species import gas_species
+from glancing.scattering.species import Species, gas_species
 from glancing.scattering.transfer import Transfer, mix
 from glancing.scattering.universal import (
     HIGHEST_CUT,
@@ -36,7 +37,7 @@ _LIGHT_GAS_U = 5.0  #: He, H2 and their isotopes are lighter than this
 _COMMON_GASES = ("H2", "H2O", "CO", "CO2", "CH4", "N2", "He", "Ar")
 
 
-class Component(NamedTuple):
+class GasComponent(NamedTuple):
     """One gas of the background."""
 
     name: str
@@ -48,7 +49,7 @@ class Component(NamedTuple):
     origin: str  #: it is equal for the values of ⟨σv⟩ that have one error; see `_origin`
 
 
-def mean_rate(components: Sequence[Component]) -> float:
+def mean_rate(components: Sequence[GasComponent]) -> float:
     """The ⟨σv⟩ of a mixture, in m³/s."""
     return sum(gas.share * gas.rate for gas in components)
 
@@ -107,7 +108,7 @@ def _origin(gas: Gas) -> str:
     return f"{_pair_name(gas)}, {gas.table.name if gas.table else f'U_d from {gas.u_d_source}'}"
 
 
-def _component(gas: Gas, table: TransferTable) -> Component | None:
+def _component(gas: Gas, table: TransferTable) -> GasComponent | None:
     """The gas's ⟨σv⟩: the user's, else that of scattering, else the one that U_d implies."""
     if gas.given_rate:
         rate, uncertainty = gas.given_rate
@@ -131,7 +132,21 @@ def _component(gas: Gas, table: TransferTable) -> Component | None:
     pair = _built_in(gas)
     exponent = pair.temperature_exponent(gas.temperature) if pair else TEMPERATURE_EXPONENT
     origin = f"{_pair_name(gas)}, as given" if gas.given_rate else _origin(gas)
-    return Component(gas.name, gas.share, rate, error, source, exponent, origin)
+    return GasComponent(gas.name, gas.share, rate, error, source, exponent, origin)
+
+
+@lru_cache(maxsize=16)
+def _universal_transfer(u_d: float) -> Transfer:
+    return Transfer(*universal_curve(u_d))
+
+
+@lru_cache(maxsize=32)
+def _rough(sensor: Species, gas: str, kelvin: float) -> tuple[Transfer, float] | None:
+    """P_t and ⟨σv⟩ of a built-in pair, unless its gas is frozen."""
+    pair = find_pair(sensor, gas_species(gas))
+    if not pair or freeze_out(gas_species(gas), kelvin):
+        return None
+    return pair.rough_transfer(sensor, kelvin), pair.rough_rate(kelvin)
 
 
 @dataclass(frozen=True)
@@ -141,8 +156,8 @@ class Background:
     gases: Sequence[Gas]
     tables: Sequence[TransferTable]
 
-    @property
-    def components(self) -> list[Component] | None:
+    @cached_property
+    def components(self) -> list[GasComponent] | None:
         """Each gas's ⟨σv⟩, or None if one is unknown."""
         components = list(filter(None, map(_component, self.gases, self.tables)))
         return components if len(components) == len(self.gases) else None
@@ -168,7 +183,7 @@ class Background:
     @property
     def universal(self) -> Transfer | None:
         """The universal P_t of the same gases, if their U_d is known."""
-        known = [Transfer(*universal_curve(gas.u_d.value)) for gas in self.gases if gas.u_d]
+        known = [_universal_transfer(gas.u_d.value) for gas in self.gases if gas.u_d]
         return mix(known, self.weights) if len(known) == len(self.gases) else None
 
     @property
@@ -220,10 +235,8 @@ class Background:
         present = {gas.species.formula for gas in self.gases if gas.species}
         others = {}
         for name in (*_COMMON_GASES, sensor.formula):
-            pair = find_pair(sensor, gas_species(name))
-            if pair and name not in present and not freeze_out(gas_species(name), kelvin):
-                rate = given.value if given else pair.rough_rate(kelvin)
-                others[name] = pair.rough_transfer(sensor, kelvin), rate
+            if name not in present and (rough := _rough(sensor, name, kelvin)):
+                others[name] = rough[0], given.value if given else rough[1]
         return others
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from glancing.errors import InputError, NotApplicableError
-from glancing.inference.model.effect import Curve, Setup
+from glancing.inference.model.effect import DataKind, Setup
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS, HEATING
 from glancing.inference.model.known import Known, in_order
 from glancing.inference.results.measurement import Measurement, NoiseKind
@@ -13,9 +13,9 @@ from glancing.settings.keys import Settings, effect_size
 from glancing.units import Quantity, unit_factor
 
 _KINDS_OF_DATA = {
-    Curve.SCAN: "a scan of cuts",
-    Curve.DECAY: "this decay",
-    Curve.LOADING: "a loading curve",
+    DataKind.SCAN: "a scan of cuts",
+    DataKind.DECAY: "this decay",
+    DataKind.LOADING: "a loading curve",
 }
 
 
@@ -41,12 +41,12 @@ def is_present(settings: Settings, key: str) -> bool:
 
 
 def _setup(measured: Measurement, settings: Settings, loading: bool) -> Setup:
-    curve = Curve.DECAY if measured.at_one_depth else Curve.SCAN
+    curve = DataKind.DECAY if measured.at_one_depth else DataKind.SCAN
     many_atoms = any(is_present(settings, key) for key in ("two_body", "nonlinearity"))
     described = settings.atom_temperature and (settings.hold_depth or measured.cut[0] > 0)
     histogram = measured.reading.histogram
     return Setup(
-        Curve.LOADING if loading else curve,
+        DataKind.LOADING if loading else curve,
         cooled=loading or settings.cooled,
         counted=measured.noise is NoiseKind.COUNTS and not (many_atoms or settings.condensate),
         condensate=settings.condensate,
@@ -64,7 +64,7 @@ def _declared(
         text = getattr(settings, key)
         if text is None or (effect is HEATING and setup.cooled):
             continue
-        if setup.curve not in effect.curves:
+        if not effect.applies_to(setup.curve):
             if is_present(settings, key):
                 raise NotApplicableError(f"`{key}` does not apply to {_KINDS_OF_DATA[setup.curve]}")
         elif text == "fit":

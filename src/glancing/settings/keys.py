@@ -17,10 +17,12 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic._internal._model_construction import ModelMetaclass
 
 from glancing.errors import InputError
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS
 from glancing.inference.model.known import Model, name_of, parse_model
+from glancing.reading.schema import validate
 from glancing.reading.sources import GroupOf, Source, data_files
 from glancing.scattering.species import gas_species, sensor_species
 from glancing.trap.bounds import levitation_gradient
@@ -119,7 +121,8 @@ class _Trap(BaseModel):
 
 class _Effects(BaseModel):
     model: str | None = _key(
-        None, "exponential, or the effects to fit: two_body, offset. By default the data chooses."
+        None,
+        "exponential or plain, or the effects to fit: two_body, offset. By default the data's choice.",
     )
     offset: str | None = _key(None, "The reading with no atoms, in the data's unit, or fit.")
     two_body: str | None = _key(None, "The two-body loss per atom at time zero, or fit.")
@@ -169,28 +172,19 @@ GROUPS: dict[str, type[BaseModel]] = {
     "Pressure, checks and sampling": _Checks,
 }
 
-_CUT = ("m_f", "coil_current", "levitation_current")
-_SAMPLING = ("seed", "bootstrap_samples")
-_CURVE = (*_Trap.model_fields, *_Effects.model_fields, "lifetime", "loss_rate")
-_GAS = tuple(key for key in _Gas.model_fields if key != "fit_u_d")
-_CLOUD = ("atom_number", "cloud_widths", "elastic_cross_section")
-_ORBITS = ("trap", "hold_depth", *_Knife.model_fields)
-#: The keys that each stage can read, which `settings.steps` enforces. The others read them all.
-_KEYS_OF = {
-    "ingest_data": (*_Reading.model_fields, *_CUT),
-    "smooth_curves": ("seed",),
-    "fit_decay": ("seed", *_CURVE),
-    "fit_published": (*_SAMPLING, *_GAS, "hold_depth"),
-    "fit_joint": (*_SAMPLING, *_CURVE, *_GAS, *_CLOUD, *_ORBITS, "fit_u_d"),
-    "assess_pressure": (*_GAS, *_CLOUD, *_ORBITS, "baseline"),
-}
+
+class _Validated(ModelMetaclass):
+    """Makes a call of the class raise our own error, in place of pydantic's."""
+
+    def __call__(cls: Any, **keys: Any) -> Any:
+        return validate(cls, keys, "")
 
 
-class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading):
+class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading, metaclass=_Validated):
     """How one dataset is analysed. Quantities are text with a unit, such as ``"6 mK"``.
 
     Each key is also a keyword of `fit`, a flag, a key of the config and a column of its sheet. A
-    bad one raises `ValueError`.
+    bad one raises `GlancingError`, which here is a `ValueError` too.
 
     Parameters
     ----------
@@ -361,12 +355,6 @@ class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading):
         return {self.gas: Quantity(1.0)} if self.gas else {}
 
     @property
-    def time_window(self) -> tuple[float, float] | None:
-        """The first and the last hold time to use, in s."""
-        windows = self.time_windows
-        return (windows[0][0], windows[-1][1]) if windows else None
-
-    @property
     def time_windows(self) -> list[tuple[float, float]]:
         """Each pair of times in `window`, in s."""
         times = [parse_quantity(text, "time").value for text in self.window or ()]
@@ -379,16 +367,6 @@ class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading):
             value, error = lifetime
             return Quantity(1 / value, error and error / value**2)
         return self.quantity("loss_rate")
-
-    def seen_by(self, stage: str) -> dict[str, Any]:
-        """The keys that a stage can read, with their values. No other key reruns it."""
-        values = self.model_dump()
-        seen = {key: values[key] for key in _KEYS_OF.get(stage, values)}
-        if stage == "ingest_data" and self.follows_orbits:  # the orbits have gravity in them
-            seen |= dict.fromkeys(("coil_current", "levitation_current"))
-        if stage == "fit_joint" and not self.hold_depth:  # it may give a bound on the pressure
-            seen["baseline"] = self.baseline
-        return seen
 
     @property
     def temperature(self) -> Quantity:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from glancing.errors import InputError
 from glancing.inference.model.effects import EFFECT_OF
-from glancing.inference.model.known import PLAIN
+from glancing.inference.results.model import EXPONENTIAL, PLAIN
 from glancing.reading.cells import check_marks
 from glancing.reading.formats.rows import NoHeaderError, read_table
 from glancing.reading.formats.table import Table
@@ -43,7 +43,7 @@ _EVERYDAY |= {"gauge_uncertainty"}
 _YES_OR_NO = re.compile(r"(?i)true|false|yes|no|y|n|t|f|on|off|[01]")
 _SETTING_VALUE = re.compile(r"(?i)[\[(]?[-+−.]?\d.*|fit|auto|keep|drop")
 _VALUES_OF = dict.fromkeys(("cooled", "condensate", "same_atoms"), _YES_OR_NO) | {
-    "model": re.compile(rf"(?i)(?:(?:{'|'.join((PLAIN, *EFFECT_OF))})[\s,;+]*)+"),
+    "model": re.compile(rf"(?i)(?:(?:{'|'.join((EXPONENTIAL, PLAIN, *EFFECT_OF))})[\s,;+]*)+"),
     "delay": re.compile(r"fit|0|[-+.]?\d.*s"),  # a bare number is a lab's own column
     "gauge_uncertainty": re.compile(r".*%|0[.,]0?0?[1-9]\d*"),  # and so is a pressure
 }

@@ -11,6 +11,7 @@ from glancing.reading.sources import GroupOf
 from glancing.settings.config import read_config
 from glancing.settings.gases import Gas, resolve_gases
 from glancing.settings.keys import Dataset
+from glancing.settings.steps import seen_by
 from glancing.stages.trace_orbits import orbits_key
 from glancing.storage.digests import file_digest, table_digest
 from glancing.storage.memory import NO_MEMORY
@@ -81,7 +82,7 @@ class Work:
 
     def seen_by(self, step: str) -> dict[str, Any]:
         """A step's settings. Only a file's name counts, so that a project can move."""
-        seen = self.dataset.settings.seen_by(step)
+        seen = seen_by(step, self.dataset.settings)
         if isinstance(transfer := seen.get("transfer"), dict):
             seen["transfer"] = {gas: Path(text).name for gas, text in transfer.items()}
         elif transfer:

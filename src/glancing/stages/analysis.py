@@ -16,36 +16,15 @@ from glancing.settings.gases import Gas
 from glancing.settings.keys import METHODS, Dataset, Settings
 from glancing.settings.steps import settings_for
 from glancing.stages.assess_pressure import assess_pressure
-from glancing.stages.fit_decay import fit_decay
+from glancing.stages.fit_decay import LossRate, fit_decay, loss_rate
 from glancing.stages.fit_joint import fit_joint
 from glancing.stages.fit_published import fit_published
 from glancing.stages.ingest_data import ingest_data
-from glancing.stages.outcome import Analysis
+from glancing.stages.record import Record
 from glancing.stages.smooth_curves import smooth_curves
 from glancing.stages.supply import known_background
 from glancing.stages.tabulate_transfer import tabulate_transfer
 from glancing.stages.trace_orbits import trace_orbits
-from glancing.storage.digests import digest
-
-
-class Tables:
-    """The tables of P_t that several analyses share. Each is computed once, even if it fails."""
-
-    def __init__(self, cache: Path | None = None) -> None:
-        self.cache = cache  #: a folder for the tables and the orbits
-        self._outcomes: dict[str, TransferTable | LastingError] = {}
-
-    def of(self, gas: Gas) -> TransferTable:
-        """The table of one gas."""
-        key = digest(gas.content())
-        if key not in self._outcomes:
-            try:
-                self._outcomes[key] = tabulate_transfer(gas, self.cache)
-            except LastingError as error:
-                self._outcomes[key] = error
-        if isinstance(outcome := self._outcomes[key], LastingError):
-            raise outcome
-        return outcome
 
 
 @dataclass
@@ -53,7 +32,7 @@ class _Run:
     """The results of one dataset. Each is computed when a step first asks for it."""
 
     dataset: Dataset
-    tables: Tables
+    cache: Path | None  #: a folder for the tables and the orbits
     with_bootstrap: bool
     on_read: Callable[[Measurement], None] | None
 
@@ -73,8 +52,14 @@ class _Run:
         return smooth_curves(self.inputs("smooth_curves"))
 
     @cached_property
+    def loss(self) -> LossRate:
+        return loss_rate(self.measured, settings_for("fit_decay", self.dataset.settings))
+
+    @cached_property
     def joint(self) -> Joint | NoResult:
-        return fit_joint(self.inputs("fit_joint"), with_bootstrap=self.with_bootstrap)
+        return fit_joint(
+            self.inputs("fit_joint"), lambda: self.loss, with_bootstrap=self.with_bootstrap
+        )
 
     @cached_property
     def baseline(self) -> Joint | NoResult | LastingError | None:
@@ -87,7 +72,7 @@ class _Run:
             Path(file).stem, [Source(Path(file))], settings.model_copy(update=not_inherited)
         )
         try:
-            return _Run(other, self.tables, False, self.on_read).joint
+            return _Run(other, self.cache, False, self.on_read).joint
         except LastingError as error:
             return error
 
@@ -95,7 +80,7 @@ class _Run:
         if method is Method.JOINT:
             return self.joint
         if method is Method.DECAY:
-            return fit_decay(self.inputs("fit_decay"))
+            return fit_decay(self.inputs("fit_decay"), lambda: self.loss)
         return fit_published(self.inputs("fit_published"), method)
 
 
@@ -115,10 +100,10 @@ class _Inputs:
         return self._run.smoothed
 
     def table(self, gas: Gas) -> TransferTable:
-        return self._run.tables.of(gas)
+        return tabulate_transfer(gas, self._run.cache)
 
     def orbits(self) -> TracedOrbits | None:
-        return trace_orbits(self._run.inputs("trace_orbits"), self._run.tables.cache)
+        return trace_orbits(self._run.inputs("trace_orbits"), self._run.cache)
 
     def joint(self) -> Joint | NoResult:
         return self._run.joint
@@ -134,14 +119,14 @@ def analyse(
     methods: Sequence[str] | None = None,
     *,
     bootstrap_joint: bool = False,
-    tables: Tables | None = None,
+    cache: Path | None = None,
     on_read: Callable[[Measurement], None] | None = None,
-) -> Analysis:
+) -> Record:
     """Run the given methods, or all. A baseline that is not a number is the path of a file."""
     if unknown := set(methods or ()) - set(METHODS):
         raise InputError(f"unknown method {min(unknown)!r}; use {', '.join(METHODS)}")
     wanted = [method for method in Method if not methods or method in methods]
-    run = _Run(dataset, tables or Tables(), bootstrap_joint, on_read)
+    run = _Run(dataset, cache, bootstrap_joint, on_read)
     measured = run.measured
     results = {method: run.method(method) for method in wanted}
 
@@ -155,13 +140,4 @@ def analyse(
         smoothed = run.smoothed
     if set(wanted) - {Method.DECAY, Method.EXTRAPOLATED}:
         background = known_background(run.inputs("report_dataset"))
-    return Analysis(
-        dataset.name,
-        dataset.settings,
-        measured,
-        smoothed,
-        background,
-        results,
-        pressure,
-        dataset.group,
-    )
+    return Record.of(dataset, measured, results, pressure, smoothed=smoothed, background=background)

@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from glancing.errors import ConvergenceError, NotApplicableError
-from glancing.inference.results.base import NoResult, Result
+from glancing.inference.results.base import NoResult, StepResult
 from glancing.remarks import reason_for
 from glancing.storage.digests import seed_for
 
-R = TypeVar("R", bound=Result)
+R = TypeVar("R", bound=StepResult)
 
 
 def attempt(

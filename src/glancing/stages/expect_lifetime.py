@@ -2,15 +2,14 @@
 
 from typing import NamedTuple
 
-from glancing.budget.inputs import interval_of
 from glancing.errors import ConvergenceError, InputError
 from glancing.inference.results.base import Method, NoResult
-from glancing.inference.results.budget import Budget, Input, Line, total_of
+from glancing.inference.results.budget import Budget, Input, Line, interval_of, total_of
 from glancing.inference.results.pressure import ExpectedLifetime, Pressure
 from glancing.inference.results.rates import Decay, Joint
 from glancing.remarks import Code, remark
 from glancing.settings.keys import Dataset, Settings, effect_size
-from glancing.stages.analysis import Tables, analyse
+from glancing.stages.analysis import analyse
 from glancing.stages.fit_decay import refuse_fitted_other_loss
 from glancing.units import Quantity, parse_quantity
 
@@ -83,28 +82,27 @@ def _search(pascal: float, settings: Settings) -> tuple[_Trial, float]:
 
     The pressure is nearly a straight line in the gas's loss rate, so secants find it at once.
     """
-    tables = Tables()
     baseline = parse_quantity(settings.baseline, "rate").value if settings.baseline else 0.0
-    trial = _try(1 + baseline, settings, tables)
-    previous = _try(2 * (1 + baseline), settings, tables)
+    trial = _try(1 + baseline, settings)
+    previous = _try(2 * (1 + baseline), settings)
     for _ in range(_MOST_STEPS):
         reached = trial.pressure.pressure_Pa
         slope = (reached - previous.pressure.pressure_Pa) / (trial.loss - previous.loss)
         if abs(reached / pascal - 1) < _TOLERANCE:
             return trial, slope
         loss = max(trial.loss + (pascal - reached) / slope, 1e-6 * trial.loss)
-        previous, trial = trial, _try(loss, settings, tables)
+        previous, trial = trial, _try(loss, settings)
     raise ConvergenceError("no lifetime was found for this pressure")
 
 
-def _try(loss: float, settings: Settings, tables: Tables) -> _Trial:
+def _try(loss: float, settings: Settings) -> _Trial:
     other_loss, _ = effect_size(settings.other_loss or "0", "other_loss")
     stated = settings.model_copy(
         update={"loss_rate": f"{float(loss + other_loss.value)!r} ± 0 1/s"}
     )
-    analysis = analyse(Dataset("lifetime", [], stated), [Method.JOINT, Method.DECAY], tables=tables)
-    for result in (analysis.methods[Method.JOINT], analysis.pressure):
+    record = analyse(Dataset("lifetime", [], stated), [Method.JOINT, Method.DECAY])
+    for result in (record.methods[Method.JOINT], record.assessment):
         if isinstance(result, NoResult):
             raise InputError(f"no lifetime: {result.reason.text}")
-    assert analysis.decay and analysis.joint and isinstance(analysis.pressure, Pressure)
-    return _Trial(loss, analysis.decay, analysis.joint, analysis.pressure)
+    assert record.decay and record.joint and record.pressure
+    return _Trial(loss, record.decay, record.joint, record.pressure)

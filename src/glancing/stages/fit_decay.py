@@ -1,6 +1,7 @@
 """The loss rate at one depth, from a decay, a loading curve or the settings. It needs no P_t."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ from glancing.budget.inputs import Contribution, Draft
 from glancing.budget.sensitivity import Response
 from glancing.errors import ConvergenceError, NotApplicableError
 from glancing.inference.estimate.rate import Estimate, estimate
+from glancing.inference.estimate.selection import Selection
 from glancing.inference.model import one_depth
 from glancing.inference.model.effects import EFFECTS
 from glancing.inference.model.known import Known
@@ -37,17 +39,22 @@ class LossRate(NamedTuple):
 
     draft: Draft
     exponential_rate: float  #: 1/s, of a plain exponential, which has every other loss in it
+    selection: Selection | None = None  #: of a decay's model
 
 
-def fit_decay(inputs: Inputs) -> Decay | NoResult:
+#: Gives the `loss_rate` of a dataset. The steps of one process can share its result in this way.
+FindLoss = Callable[[], LossRate]
+
+
+def fit_decay(inputs: Inputs, find_loss: FindLoss | None = None) -> Decay | NoResult:
     """The loss rate and the lifetime."""
     measured, settings = inputs.measured(), inputs.settings
 
     def run(_: np.random.Generator) -> Decay:
-        draft, exponential_rate = loss_rate(measured, settings)
-        rate = draft.finished()
+        loss = find_loss() if find_loss else loss_rate(measured, settings)
+        rate = loss.draft.finished()
         remarks = (remark(Code.LOSS_RATE_IS_NOT_GAMMA), *rate.remarks)
-        return with_lifetime(replace(rate, remarks=remarks), exponential_rate)
+        return with_lifetime(replace(rate, remarks=remarks), loss.exponential_rate)
 
     return attempt(Method.DECAY, inputs.name, settings.seed, run)
 
@@ -160,7 +167,7 @@ def _from_decay(measured: Measurement, settings: Settings) -> LossRate:
     if not depth_is_known:
         draft = _without_size_of_heating(draft)
     with_offset = measured.reading.free_offset and not settings.model
-    return LossRate(draft, _exponential_rate(best, known, with_offset=with_offset))
+    return LossRate(draft, _exponential_rate(best, known, with_offset=with_offset), best.selection)
 
 
 def _without_size_of_heating(draft: Draft) -> Draft:
@@ -168,7 +175,7 @@ def _without_size_of_heating(draft: Draft) -> Draft:
     assert draft.fit and draft.model
     effects = tuple(effect for effect in draft.fit.effects if effect.key != "heating")
     parameters = tuple(
-        each._replace(unit="depth/s") if each.unit == EFFECTS["heating"].unit else each
+        replace(each, unit="depth/s") if each.unit == EFFECTS["heating"].unit else each
         for each in draft.model.parameters
     )
     fit, model = replace(draft.fit, effects=effects), replace(draft.model, parameters=parameters)

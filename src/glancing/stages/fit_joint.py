@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import constants
@@ -33,20 +33,23 @@ from glancing.settings.background import Background, mean_rate
 from glancing.settings.imperfections import imperfections
 from glancing.settings.keys import Settings
 from glancing.stages.attempt import attempt
-from glancing.stages.fit_decay import LossRate, loss_rate, refuse_fitted_other_loss
+from glancing.stages.fit_decay import FindLoss, LossRate, loss_rate, refuse_fitted_other_loss
 from glancing.stages.inputs import Inputs
 from glancing.stages.supply import background_of
 from glancing.trap.evolution import CollisionModel
 from glancing.trap.knife import Orbits
 
 
-def fit_joint(inputs: Inputs, *, with_bootstrap: bool = True) -> Joint | NoResult:
+def fit_joint(
+    inputs: Inputs, find_loss: FindLoss | None = None, *, with_bootstrap: bool = True
+) -> Joint | NoResult:
     """Fit Γ, which includes the collisions of a baseline. The bootstrap is only a cross-check.
 
     An error ends the analysis of a scan. Data at one depth has its loss rate all the same.
     """
     measured, settings = inputs.measured(), inputs.settings
     samples = settings.bootstrap_samples if with_bootstrap else 0
+    loss = find_loss or cache(partial(loss_rate, measured, settings))
     try:
         background = background_of(inputs)
         orbits, baseline = inputs.orbits(), _usable_baseline(inputs)
@@ -54,7 +57,9 @@ def fit_joint(inputs: Inputs, *, with_bootstrap: bool = True) -> Joint | NoResul
             Method.JOINT,
             inputs.name,
             settings.seed,
-            lambda rng: _joint(measured, background, settings, orbits, baseline, samples, rng),
+            lambda rng: _joint(
+                measured, background, settings, orbits, baseline, loss, samples, rng
+            ),
         )
     except LastingError as error:
         if not measured.at_one_depth:
@@ -76,11 +81,12 @@ def _joint(
     settings: Settings,
     orbits: TracedOrbits | None,
     baseline: Joint | None,
+    find_loss: FindLoss,
     samples: int,
     rng: np.random.Generator,
 ) -> Joint:
     if not settings.hold_depth and np.isnan(measured.cut).all():
-        raise NotApplicableError(_needs_depth(measured, background, settings))
+        raise NotApplicableError(_needs_depth(find_loss, background, settings))
     model = replace(background.model(measured.cut, settings), delta=settings.delta)
     if measured.at_one_depth:
         orbits = None  # no knife has cut the cloud
@@ -90,7 +96,7 @@ def _joint(
         if not measured.at_one_depth:
             return _from_scan(measured, model, settings, orbits, mixture)
         mixed = replace(model, transfer=mixture or model.transfer)
-        return _from_one_depth(measured, mixed, settings)
+        return _from_one_depth(measured, mixed, settings, find_loss)
 
     sensitivity, draft = over_baseline(
         model.transfer, None if settings.fit_u_d else baseline, solve
@@ -164,17 +170,19 @@ def _from_scan(
     return Solution(response, draft)
 
 
-def _from_one_depth(measured: Measurement, model: CollisionModel, settings: Settings) -> Solution:
+def _from_one_depth(
+    measured: Measurement, model: CollisionModel, settings: Settings, find_loss: FindLoss
+) -> Solution:
     if settings.fit_u_d:
         raise NotApplicableError("one depth cannot fix U_d; leave out `fit_u_d`")
     loading = not measured.is_stated and one_depth.is_loading(measured)
     cooled = settings.cooled or loading
     if cooled:
-        sensitivity, draft = _from_cooled_loss(loss_rate(measured, settings), model)
+        sensitivity, draft = _from_cooled_loss(find_loss(), model)
     elif measured.is_stated:
-        sensitivity, draft = _from_stated_loss(loss_rate(measured, settings), model, settings)
+        sensitivity, draft = _from_stated_loss(find_loss(), model, settings)
     else:
-        sensitivity, draft = _from_curve(measured, model, settings)
+        sensitivity, draft = _from_curve(measured, model, settings, find_loss)
     if trap.is_mot(settings, model.hold_depth, loading=loading):
         draft += trap.mot(sensitivity, settings)
     if not cooled:
@@ -184,12 +192,17 @@ def _from_one_depth(measured: Measurement, model: CollisionModel, settings: Sett
     return Solution(sensitivity, draft)
 
 
-def _from_curve(measured: Measurement, model: CollisionModel, settings: Settings) -> Solution:
+def _from_curve(
+    measured: Measurement, model: CollisionModel, settings: Settings, find_loss: FindLoss
+) -> Solution:
     """Fit Γ to the decay of a thermal cloud, which glancing collisions heat."""
     refuse_fitted_other_loss(settings)
     known = imperfections(measured, settings)
     cloud = one_depth.thermal_cloud(measured, *trap.assumed_cloud(model, settings))
-    best = estimate(measured, partial(one_depth.fit_curve, cloud), GAMMA, known)
+    of_loss_rate = None
+    with suppress(LastingError):
+        of_loss_rate = find_loss().selection
+    best = estimate(measured, partial(one_depth.fit_curve, cloud), GAMMA, known, of_loss_rate)
     draft = curve_budget(best, GAMMA, known)
     return Solution(Response(best, draft.size), draft)
 
@@ -221,7 +234,7 @@ def _converted(loss: Draft, conversion: Conversion) -> Draft:
     return Draft(factor * loss.rate, factor * loss.statistical, budget, model=model)
 
 
-def _needs_depth(measured: Measurement, background: Background, settings: Settings) -> Remark:
+def _needs_depth(find_loss: FindLoss, background: Background, settings: Settings) -> Remark:
     """Γ is never below the loss rate, so p ≥ k T × loss rate / ⟨σv⟩ whatever the depth is.
 
     A baseline may be any part of the loss, so with one there is no such bound.
@@ -229,7 +242,7 @@ def _needs_depth(measured: Measurement, background: Background, settings: Settin
     components = background.components
     if not components or settings.baseline:
         return remark(Code.NEEDS_DEPTH)
-    loss = loss_rate(measured, settings).draft
+    loss = find_loss().draft
     if loss.rate < loss.size:  # no loss is seen
         return remark(Code.NEEDS_DEPTH)
     least = loss.rate / mean_rate(components) * constants.k * settings.temperature.value

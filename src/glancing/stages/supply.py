@@ -9,6 +9,7 @@ from glancing.settings.background import Background, highest_cut
 from glancing.settings.gases import Gas, resolve_gases
 from glancing.settings.keys import Settings
 from glancing.stages.inputs import Inputs
+from glancing.stages.tabulate_transfer import tabulate_transfer
 
 
 def checked_gases(measured: Measurement, files: Sequence[Source], settings: Settings) -> list[Gas]:
@@ -27,6 +28,12 @@ def background_of(inputs: Inputs) -> Background:
     """The gases with their tables of P_t."""
     gases = checked_gases(inputs.measured(), inputs.files, inputs.settings)
     return Background(gases, [inputs.table(gas) for gas in gases])
+
+
+def background_for(settings: Settings) -> Background:
+    """The same for settings alone."""
+    gases = resolve_gases(settings)
+    return Background(gases, [tabulate_transfer(gas) for gas in gases])
 
 
 def known_background(inputs: Inputs) -> Background | None:

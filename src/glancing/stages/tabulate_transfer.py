@@ -13,7 +13,7 @@ from glancing.storage.digests import table_digest
 
 
 def tabulate_transfer(gas: Gas, cache: Path | None = None) -> TransferTable:
-    """Compute a table, or take it from the cache folder."""
+    """Compute a table, or take it from this process's earlier ones or from the cache folder."""
     return cached(cache, table_digest(gas.content()), TransferTable, lambda: _compute(gas))
 
 

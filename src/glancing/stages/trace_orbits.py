@@ -16,16 +16,17 @@ from glancing.stages.ingest_data import ingest
 from glancing.stages.inputs import Inputs
 from glancing.storage.cache import cached
 from glancing.storage.digests import code_digest, digest, table_digest
-from glancing.trap.knife import Setup
+from glancing.trap.knife import KnifeSetup
 from glancing.trap.quadrupole import Quadrupole, Release, Thermal
 
 #: A cloud that is not described is sampled around this share of the depth as its temperature,
 #: which is the paper's. Any other f_0 is a reweighting of it.
 _USUAL_TEMPERATURE = 1 / 54
-_latest: dict[str, TracedOrbits] = {}  #: the last orbits, which a notebook often needs again
 
 
-def knife_setup(settings: Settings, hold_depth: float, temperature: float | None = None) -> Setup:
+def knife_setup(
+    settings: Settings, hold_depth: float, temperature: float | None = None
+) -> KnifeSetup:
     """The trap, the cloud and the knife. ``temperature`` (mK) is that of a thermal cloud."""
     gravity, sweep = settings.gravity, settings.quantity("knife_time")
     if not (settings.sensor and gravity and sweep):
@@ -37,10 +38,10 @@ def knife_setup(settings: Settings, hold_depth: float, temperature: float | None
         else Thermal(temperature or _USUAL_TEMPERATURE * hold_depth)
     )
     trap = Quadrupole(sensor_species(settings.sensor).mass_kg, gravity.value)
-    return Setup(trap, cloud, sweep.value, hold_depth)
+    return KnifeSetup(trap, cloud, sweep.value, hold_depth)
 
 
-def _setup(files: Sequence[Source], settings: Settings) -> Setup | None:
+def _setup(files: Sequence[Source], settings: Settings) -> KnifeSetup | None:
     """The data is read only if the depth has to come from its highest cut."""
     if not (settings.follows_orbits and files):
         return None
@@ -49,7 +50,7 @@ def _setup(files: Sequence[Source], settings: Settings) -> Setup | None:
     return None if np.isnan(depth) else knife_setup(settings, depth)
 
 
-def _key(setup: Setup, gases: Sequence[Gas]) -> str:
+def _key(setup: KnifeSetup, gases: Sequence[Gas]) -> str:
     mixture = []
     if len(gases) > 1:  # these decide each gas's share of the collisions
         mixture = [(gas.share, gas.given_rate, gas.temperature) for gas in gases]
@@ -63,7 +64,7 @@ def orbits_key(files: Sequence[Source], settings: Settings, gases: Sequence[Gas]
     return setup and _key(setup, gases)
 
 
-def _compute(setup: Setup, background: Background) -> TracedOrbits:
+def _compute(setup: KnifeSetup, background: Background) -> TracedOrbits:
     from glancing.trap.knife_sampling import trace  # numba is slow to import
 
     traced = trace(setup, background.transfer)
@@ -84,21 +85,15 @@ def _compute(setup: Setup, background: Background) -> TracedOrbits:
 
 
 def trace_orbits(inputs: Inputs, cache: Path | None = None) -> TracedOrbits | None:
-    """Trace the orbits, or take them from the last call or from the cache folder.
+    """Trace the orbits, or take them from an earlier call or from the cache folder.
 
     The result is None if the settings describe no RF knife in a quadrupole.
     """
     if not (setup := _setup(inputs.files, inputs.settings)):
         return None
     gases = resolve_gases(inputs.settings)
-    key = _key(setup, gases)
 
     def compute() -> TracedOrbits:
-        if key in _latest:
-            return _latest[key]
         return _compute(setup, Background(gases, [inputs.table(gas) for gas in gases]))
 
-    traced = cached(cache, key, TracedOrbits, compute)
-    _latest.clear()
-    _latest[key] = traced
-    return traced
+    return cached(cache, _key(setup, gases), TracedOrbits, compute)

@@ -9,7 +9,7 @@ import numpy as np
 from glancing.errors import InputError
 from glancing.inference.measurement import is_trace
 from glancing.inference.results.measurement import Overview, Part, Shots
-from glancing.inference.traces.curves import REPEAT_FACTOR, Curve, find_curves
+from glancing.inference.traces.curves import REPEAT_FACTOR, TraceCurve, find_curves
 from glancing.inference.traces.edges import Blocks
 from glancing.inference.traces.faint import faint_curve
 from glancing.inference.traces.parts import OneCurve, one_curve
@@ -141,7 +141,7 @@ def _text(windows: Windows) -> str:
     return ", ".join(f"{time + 0.0:.12g} s" for window in windows for time in window)
 
 
-def _shortest(times: np.ndarray, curve: Curve) -> tuple[float, float]:
+def _shortest(times: np.ndarray, curve: TraceCurve) -> tuple[float, float]:
     """The window with the fewest digits that holds just a curve's samples, of sorted times."""
 
     def span(first: float, last: float) -> tuple[int, int]:
@@ -170,7 +170,7 @@ def _search(
     if not groups:
         raise InputError(
             f"{name}: no loading curve or decay is resolved in this trace: the signal only "
-            "steps, drifts or scatters. `--plot` shows it. Check that it is the atoms' signal, and "
+            "steps, drifts or scatters. A plot shows it. Check that it is the atoms' signal, and "
             "record until it levels off. If you see a curve in the picture, give the first and the "
             "last time of just that part as `window`"
         )
@@ -186,7 +186,7 @@ def _search(
     return windows[0], f"Used {used}{unused}.", warnings + _left_out(groups, blocks)
 
 
-def _expected_repeats(used: list[Curve], trace: Blocks) -> int:
+def _expected_repeats(used: list[TraceCurve], trace: Blocks) -> int:
     """How many repeats the trace has room for, at the pace at which it resembles itself."""
     spacing = min(np.diff([curve.first for curve in used]))
     longest = max(curve.last - curve.first for curve in used)
@@ -199,7 +199,7 @@ def _expected_repeats(used: list[Curve], trace: Blocks) -> int:
     return int(np.ptp(trace.time) / period + 0.1)
 
 
-def _left_out(groups: list[list[Curve]], trace: Blocks) -> list[Remark]:
+def _left_out(groups: list[list[TraceCurve]], trace: Blocks) -> list[Remark]:
     """The warning for a trace of repeats of which not all are used."""
     used, *others = groups
     unlike = sum(len(group) for group in others if group[0].change * used[0].change > 0)

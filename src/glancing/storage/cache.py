@@ -1,4 +1,4 @@
-"""A folder of P_t tables that projects share.
+"""Tables of P_t and orbits that need not be computed again: in a folder, or else in this process.
 
 Entries are named by their content and renamed into place, so simultaneous jobs need no lock: at
 worst two of them compute the same table.
@@ -7,18 +7,24 @@ worst two of them compute the same table.
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from glancing.errors import GlancingError, PassingError
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 
-R = TypeVar("R", bound=Result)
+R = TypeVar("R", bound=StepResult)
+
+_MOST_KEPT = 16
+_kept: dict[str, Any] = {}  #: in the order of their last use
 
 
 def cached(folder: Path | None, key: str, cls: type[R], compute: Callable[[], R]) -> R:
     """Return the entry for ``key``, computing it if it is missing or damaged."""
     if folder is None:
-        return compute()
+        _kept[key] = _kept.pop(key, None) or compute()
+        if len(_kept) > _MOST_KEPT:
+            del _kept[next(iter(_kept))]
+        return _kept[key]
     # Only now wait for xarray.
     from glancing.storage.datasets import from_dataset, to_dataset
     from glancing.storage.netcdf import load, save

@@ -5,15 +5,15 @@ from typing import TypeVar
 import xarray as xr
 
 from glancing.errors import InputError
-from glancing.inference.results.base import NoResult, Result
+from glancing.inference.results.base import NoResult, StepResult
 from glancing.inference.results.layout import Flat, Variable, flatten, unflatten
 from glancing.inference.results.rates import GAMMA
 
-R = TypeVar("R", bound=Result)
+R = TypeVar("R", bound=StepResult)
 N = TypeVar("N", bound=NoResult)
 
 
-def to_dataset(result: Result) -> xr.Dataset:
+def to_dataset(result: StepResult) -> xr.Dataset:
     """A dataset whose variables each have a unit."""
     flat = flatten(result, Flat(rate=getattr(result, "rate_name", GAMMA)))
     variables = {

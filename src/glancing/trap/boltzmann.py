@@ -20,6 +20,8 @@ from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaln
 
 from glancing.errors import ConvergenceError, InputError
+from glancing.trap.evolution import Cdf, CollisionModel
+from glancing.trap.kernels import exact_kernel
 from glancing.units import JOULE_PER_MK
 
 #: The error allowed in one time step: relative to a cell's atoms, and to all atoms at time 0.
@@ -257,3 +259,31 @@ def _integrate(
         f"the Boltzmann equation could not be integrated beyond {solver.t:.3g} s of "
         f"{times[-1]:.3g} s. Check the atom number, the cloud's size and the cross-section"
     )
+
+
+def boltzmann_curves(
+    model: CollisionModel,
+    initial: Cdf,
+    edges: np.ndarray,
+    nodes: int,
+    gamma: float,
+    elastic_rate: float,
+    time: np.ndarray,
+    cut: np.ndarray,
+) -> np.ndarray:
+    """F at each pair of a time (s) and a cut (mK). ``nodes`` is for `exact_kernel`."""
+    assert model.delta is not None
+    times, row = np.unique(time, return_inverse=True)
+    kernel = exact_kernel(model.transfer, edges, model.delta, nodes)
+    start = np.maximum(np.diff(initial(edges)), 0)
+    atoms = evolve_boltzmann(
+        edges,
+        start,
+        times,
+        delta=model.delta,
+        elastic_rate=elastic_rate,
+        gamma=gamma,
+        kernel=kernel,
+    )
+    below = np.pad(np.cumsum(atoms, axis=1), ((0, 0), (1, 0)))
+    return np.array([np.interp(x, edges, below[i]) for x, i in zip(cut, row, strict=True)])

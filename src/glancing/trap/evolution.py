@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -39,9 +40,11 @@ class CollisionModel:
 
 def thermal_cdf(temperature: float, delta: float, depth: float) -> Cdf:
     """A thermal distribution of one atom, truncated at ``depth``. Both energies are in mK."""
-    shape = delta + 1.5
-    trapped = gammainc(shape, depth / temperature)
-    return lambda energy: gammainc(shape, np.minimum(energy, depth) / temperature) / trapped
+    return partial(_truncated_gamma, delta + 1.5, temperature, depth)
+
+
+def _truncated_gamma(shape: float, scale: float, end: float, energy: np.ndarray) -> np.ndarray:
+    return gammainc(shape, np.minimum(energy, end) / scale) / gammainc(shape, end / scale)
 
 
 def poisson_weights(collisions: np.ndarray, orders: int) -> np.ndarray:
@@ -85,13 +88,20 @@ class Evolution:
         """Use ``cells`` cells below the highest cut, placed to suit the atoms of ``initial``."""
         self.model, self.cuts, self.guide, self.cells = model, cuts, initial, cells
         self.edges = _grid(model, cuts, initial, cells)
-        if model.delta is None:
-            self.kernel = paper_kernel(model.transfer, self.edges)
-        else:
-            self.kernel = exact_kernel(model.transfer, self.edges, model.delta, 8 + cells // 12)
-        self._below = share_below(self.edges)
         self._variants = {(model, cells): self}
         self._completions: dict[tuple[float, float], np.ndarray] = {}
+
+    @cached_property
+    def kernel(self) -> np.ndarray:
+        """K, of one collision."""
+        transfer, delta = self.model.transfer, self.model.delta
+        if delta is None:
+            return paper_kernel(transfer, self.edges)
+        return exact_kernel(transfer, self.edges, delta, 8 + self.cells // 12)
+
+    @cached_property
+    def _below(self) -> CubicSpline:
+        return share_below(self.edges)
 
     @classmethod
     def converged(cls, model: CollisionModel, cuts: np.ndarray, initial: Cdf) -> "Evolution":
@@ -180,10 +190,8 @@ class Evolution:
         return float(min(upper / lower, 0.75)) if min(lower, upper) > 0 else 0.0
 
 
-def evolve(
-    model: CollisionModel, initial: Cdf, gamma: float, times: np.ndarray, cuts: np.ndarray
-) -> np.ndarray:
-    """Return F with one row per time (s) and one column per cut (mK), for Γ in 1/s."""
-    distinct, column = np.unique(cuts, return_inverse=True)
-    terms = Evolution.converged(model, distinct, initial).terms(initial)
-    return (poisson_weights(gamma * np.asarray(times), len(terms)) @ terms)[:, column]
+@lru_cache(maxsize=32)
+def thermal_evolution(model: CollisionModel, temperature: float, cut: float) -> Evolution:
+    """That of a thermal cloud at one cut. The datasets of one trap share it and its variants."""
+    initial = thermal_cdf(temperature, model.delta or 0.0, model.hold_depth)
+    return Evolution.converged(model, np.array([cut]), initial)

@@ -18,7 +18,7 @@ from glancing.trap.quadrupole import Quadrupole, Release, Thermal
 LONGER_SWEEP, STEEPER_GRADIENT = 2.0, 1.5
 
 
-class Setup(NamedTuple):
+class KnifeSetup(NamedTuple):
     """All that the orbits depend on, but for P_t."""
 
     trap: Quadrupole

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from glancing.scattering.transfer import Transfer
-from glancing.trap.knife import LONGER_SWEEP, STEEPER_GRADIENT, Orbits, Setup
+from glancing.trap.knife import LONGER_SWEEP, STEEPER_GRADIENT, KnifeSetup, Orbits
 from glancing.trap.leapfrog import SETTLING, advance, choose_step
 from glancing.trap.quadrupole import Release, Thermal
 
@@ -53,11 +53,11 @@ class _Tally(NamedTuple):
     moved: np.ndarray  #: by order, later cell and first cell
 
 
-def _edges(setup: Setup) -> np.ndarray:
+def _edges(setup: KnifeSetup) -> np.ndarray:
     return setup.hold_depth * np.append(0, np.geomspace(_LOWEST_CELL, 1, _CELLS))
 
 
-def _load(rng: np.random.Generator, setup: Setup, atoms: int) -> tuple[np.ndarray, np.ndarray]:
+def _load(rng: np.random.Generator, setup: KnifeSetup, atoms: int) -> tuple[np.ndarray, np.ndarray]:
     """States, and which of them are not scaled. Scaling an orbit keeps its shape."""
     state = setup.cloud.draw(rng, atoms, setup.trap)
     unscaled = rng.random(atoms) > _SCALED[type(setup.cloud)]
@@ -67,7 +67,7 @@ def _load(rng: np.random.Generator, setup: Setup, atoms: int) -> tuple[np.ndarra
 
 
 def _measure(
-    rng: np.random.Generator, state: np.ndarray, setup: Setup, step: float
+    rng: np.random.Generator, state: np.ndarray, setup: KnifeSetup, step: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Let the atoms settle, and sweep. Return their states and M, which is ∞ for a lost atom."""
     root = np.sqrt(setup.trap.energy(state))
@@ -85,7 +85,7 @@ def _quantile(transfer: Transfer, chance: np.ndarray) -> np.ndarray:
 
 
 def _kick(
-    rng: np.random.Generator, state: np.ndarray, setup: Setup, transfer: Transfer
+    rng: np.random.Generator, state: np.ndarray, setup: KnifeSetup, transfer: Transfer
 ) -> tuple[np.ndarray, np.ndarray]:
     """One collision each that may leave the atom trapped, and the weight of that collision.
 
@@ -106,7 +106,7 @@ def _kick(
 
 
 def _follow(
-    setup: Setup, transfer: Transfer, step: float, atoms: int, orders: int, seed: list[int]
+    setup: KnifeSetup, transfer: Transfer, step: float, atoms: int, orders: int, seed: list[int]
 ) -> _Tally:
     rng, edges = np.random.default_rng(seed), _edges(setup)
     state, unscaled = _load(rng, setup, atoms)
@@ -157,7 +157,7 @@ def _deviations(batches: list[_Tally]) -> tuple[np.ndarray, float]:
     return parts, float(np.linalg.norm(errors.mean(axis=1)))
 
 
-def _variants(setup: Setup) -> dict[str, Setup]:
+def _variants(setup: KnifeSetup) -> dict[str, KnifeSetup]:
     cloud, trap = setup.cloud, setup.trap
     if isinstance(cloud, Release):
         other = cloud._replace(temperature=2 * cloud.temperature)
@@ -171,7 +171,7 @@ def _variants(setup: Setup) -> dict[str, Setup]:
     }
 
 
-def trace(setup: Setup, transfer: Transfer) -> Traced:
+def trace(setup: KnifeSetup, transfer: Transfer) -> Traced:
     """Sample until the error is small. Each batch has its own seed, so threads change no digit."""
     rng = np.random.default_rng(0)
     state, _ = _load(rng, setup, _FIRST_ATOMS)
@@ -180,7 +180,7 @@ def trace(setup: Setup, transfer: Transfer) -> Traced:
 
     with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
 
-        def run(setup: Setup, atoms: int, orders: int, seed: int) -> list[_Tally]:
+        def run(setup: KnifeSetup, atoms: int, orders: int, seed: int) -> list[_Tally]:
             seeds = [[seed, batch] for batch in range(_BATCHES)]
             return list(pool.map(lambda x: _follow(setup, transfer, step, atoms, orders, x), seeds))
 

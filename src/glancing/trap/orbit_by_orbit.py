@@ -6,7 +6,7 @@ import numpy as np
 
 from glancing.scattering.transfer import Transfer
 from glancing.trap.atom_by_atom import draw_transfers, random_vectors, two_body_survival
-from glancing.trap.knife import Setup
+from glancing.trap.knife import KnifeSetup
 from glancing.trap.leapfrog import advance, choose_step
 
 #: Heating comes as a kick at least this often, in s, and adds at most this share of the depth.
@@ -17,7 +17,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 @dataclass(frozen=True)
 class _Hold:
     rng: np.random.Generator
-    setup: Setup
+    setup: KnifeSetup
     transfer: Transfer
     step: float
 
@@ -60,7 +60,7 @@ class _Hold:
 def follow_orbits(
     rng: np.random.Generator,
     atoms: int,
-    setup: Setup,
+    setup: KnifeSetup,
     transfer: Transfer,
     *,
     gamma: float,

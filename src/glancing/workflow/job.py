@@ -14,7 +14,7 @@ from typing import Any, NoReturn, TypeVar
 import xarray as xr
 
 from glancing.errors import GlancingError, InputError, LastingError, PassingError
-from glancing.inference.results.base import NoResult, Result
+from glancing.inference.results.base import NoResult, StepResult
 from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.paper import SmoothedCurves
 from glancing.inference.results.rates import Joint
@@ -31,7 +31,7 @@ from glancing.storage.memory import lacked_memory
 from glancing.storage.shelf import FAILED, failure, plain_name, write_failure
 from glancing.workflow.project import CHANGED, Project, script_code
 
-R = TypeVar("R", bound=Result)
+R = TypeVar("R", bound=StepResult)
 N = TypeVar("N", bound=NoResult)
 
 _project = cache(Project)
@@ -171,7 +171,7 @@ class Job:
         except InputError as error:
             raise InputError(f"its baseline failed: {error}") from None
 
-    def save(self, name: str, result: Result) -> None:
+    def save(self, name: str, result: StepResult) -> None:
         """Store a result of the dataset with what it was made from."""
         measured = result if isinstance(result, Measurement) else self.measured()
         provenance = {
@@ -181,12 +181,12 @@ class Job:
         }
         self._save(self.outputs[f"{name}.nc"], result, provenance)
 
-    def save_shared(self, result: Result, made_from: Mapping[str, object]) -> None:
+    def save_shared(self, result: StepResult, made_from: Mapping[str, object]) -> None:
         """Store a table, which belongs to no dataset."""
         (path,) = self.outputs.values()
         self._save(path, result, {"settings": json.dumps(made_from)})
 
-    def _save(self, path: Path, result: Result, provenance: dict[str, str]) -> None:
+    def _save(self, path: Path, result: StepResult, provenance: dict[str, str]) -> None:
         self.require_unchanged()
         if tables := [
             each.name

@@ -11,9 +11,9 @@ from typing import Any
 from urllib.parse import unquote_to_bytes
 
 from glancing.errors import GlancingError, InputError
-from glancing.report.record import Failure
-from glancing.report.text import printable
+from glancing.report.words.text import printable
 from glancing.settings.config import default_results, find_config
+from glancing.stages.record import Failure
 from glancing.storage.atomic import remove, write_text
 from glancing.storage.shelf import OVERVIEW, copies, failure, is_damaged
 from glancing.workflow.project import Project, read_outcome

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from glancing.errors import GlancingError, InputError, PassingError
 from glancing.reading.sources import data_files
-from glancing.report.as_json import from_json
-from glancing.report.record import Failure, Outcome
+from glancing.report.tables.as_json import from_json
 from glancing.settings.config import Entry
 from glancing.stages.agenda import Agenda, Work
+from glancing.stages.record import Failure, Outcome
 from glancing.storage.digests import code_digest, digest, file_digest, imported_by
 from glancing.storage.shelf import OVERVIEW, Shelf, failure
 from glancing.workflow import ROOT

@@ -9,8 +9,8 @@ from typing import Any
 
 from glancing.errors import GlancingError, PassingError, quote
 from glancing.reading.messages import listing
-from glancing.report.terminal import announce, preview
-from glancing.report.text import printable
+from glancing.report.terminal.run import announce, preview
+from glancing.report.words.text import printable
 from glancing.storage.atomic import lock, why_unwritable
 from glancing.storage.cache import forget
 from glancing.storage.digests import digest
@@ -144,7 +144,7 @@ class Session:
         lost = {folder: self._cause(folder) for folder in plan.record_files if folder not in files}
         outcomes = plan.outcomes(files.values(), lost)
         if not whole:
-            from glancing.report.archive import write_summary
+            from glancing.report.pages.overview import write_summary
 
             key = digest(key, [str(error) for error in lost.values()], [*lost])
             outputs = {plain_name(path): path for path in map(Path, plan.summary_files(key))}

@@ -8,7 +8,8 @@ from glancing.inference.estimate.named_fit import NamedFit
 from glancing.inference.estimate.selection import AS_WELL, Contradiction, Fitter, Selection
 from glancing.inference.model.effects import EFFECT_OF
 from glancing.inference.model.known import Known, Model, in_order
-from glancing.inference.results.model import Alternative
+from glancing.inference.results.model import PLAIN, Alternative
+from glancing.inference.results.rates import LOSS_RATE
 from glancing.remarks import Code, Remark, remark
 
 _MOST_LISTED = 5
@@ -129,7 +130,9 @@ def remarks_on(
         effects = list(dict.fromkeys(EFFECT_OF[word] for word in differing))
         yield remark(
             Code.RIVAL_MODEL,
-            model=known.name(rival.named.model),
+            model=known.name(rival.named.model)
+            if rival.named.model or rate_name == LOSS_RATE
+            else PLAIN,
             rate=rate_name,
             rate_with=(max(rival.named.fit.rate, 0.0), rival.named.fit.statistical),
             chi_square=rival.chi_square,

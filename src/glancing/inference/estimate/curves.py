@@ -6,7 +6,7 @@ import numpy as np
 
 from glancing.inference.model.clouds import Held
 from glancing.inference.model.fit import Fit
-from glancing.inference.model.scan import initial_cdf
+from glancing.inference.model.forward import ForwardModel
 from glancing.inference.results.fit import Curves
 from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.rates import Bootstrap
@@ -15,7 +15,7 @@ _CURVE_NODES = 200
 _MOST_CURVES = 30
 
 
-def clock_of(fit: Fit, measured: Measurement) -> float:
+def clock_of(fit: ForwardModel, measured: Measurement) -> float:
     """The hold time at which the fit's own time is zero, in s."""
     return measured.hold_time[0] - fit.cloud.time[0]
 
@@ -25,25 +25,23 @@ def fitted_curves(fit: Fit, measured: Measurement) -> Curves:
     cloud, counted = fit.cloud, fit.noise.weight > 0
     energy = initial = of_scan = at_one_depth = None
 
-    def at(time: np.ndarray, cut: np.ndarray) -> np.ndarray:
-        return replace(fit, cloud=replace(cloud, time=time, cut=cut)).model
-
     if isinstance(cloud, Held):
         edges = cloud.evolution.edges
         top = cloud.evolution.cuts[-1] if cloud.unseen else edges[-1]
         energy = np.union1d(edges[edges < top], np.linspace(0, top, _CURVE_NODES))
-        initial = initial_cdf(fit)(energy)
+        initial = fit.initial_cdf(energy)
     if energy is not None and fit.held.unseen:
         times = np.unique(cloud.time)
         times = times[:: 1 + len(times) // _MOST_CURVES]
-        of_scan = at(np.repeat(times, len(energy)), np.tile(energy, len(times)))
+        of_scan = fit.at(np.repeat(times, len(energy)), np.tile(energy, len(times)))
         of_scan = of_scan.reshape(len(times), -1)
     else:
         early = np.linspace(0, 1, _CURVE_NODES) ** 2  # where a curve bends most
         times = cloud.time[0] + np.ptp(cloud.time) * early
-        at_one_depth = at(times, np.full(len(times), cloud.cut[0]))
+        at_one_depth = fit.at(times, np.full(len(times), cloud.cut[0]))
         times = times + clock_of(fit, measured)
     return Curves(
+        forward_model=fit.to_keep(),
         model=fit.model,
         fitted_fraction=np.where(counted, fit.noise.fraction, np.nan),
         noise=np.where(counted, np.sqrt(fit.noise.variance), np.nan),
@@ -62,11 +60,12 @@ def bootstrap(fit: Fit, rate: float, samples: int, rng: np.random.Generator) -> 
     Beside Γ, free parameters and heating take too long for that, and the refits are linear. At
     one depth, where f_0 is known, they are too. The samples are centred on ``rate``.
     """
-    draws = (fit.noise.drawn(rng, fit.model) for _ in range(samples))
+    readings = fit.noise.drawn(rng, fit.model, samples)
+    draws = (replace(fit.noise, fraction=row) for row in readings)
     if fit.held.temperature:
-        rates = [rate + fit.linearised.influence @ (x.fraction - fit.model) for x in draws]
+        shifts = (readings - fit.model) @ fit.linearised.influence
     elif len(fit.free) > 1 or fit.values["heating"]:
-        rates = [rate + fit.linear_steps(noise)[0] for noise in draws]
+        shifts = np.array([fit.linear_steps(noise)[0] for noise in draws])
     else:
-        rates = [rate - fit.rate + replace(fit, noise=x).solved(1e-4).rate for x in draws]
-    return Bootstrap(float(np.std(rates, ddof=1)), np.array(rates))
+        shifts = np.array([replace(fit, noise=x).solved(1e-4).rate for x in draws]) - fit.rate
+    return Bootstrap(float(np.std(shifts, ddof=1)), rate + shifts)

@@ -7,11 +7,11 @@ import numpy as np
 from glancing.inference.estimate.curves import clock_of
 from glancing.inference.estimate.named_fit import NamedFit
 from glancing.inference.model.clouds import Held
-from glancing.inference.model.effect import Curve, Derived, Effect, Equation, Form, Values
+from glancing.inference.model.effect import DataKind, Derived, Effect, Equation, Form, Values
 from glancing.inference.model.fit import Fit
 from glancing.inference.results.fit import Curves
 from glancing.inference.results.measurement import Measurement
-from glancing.inference.results.model import ModelParameter, Role
+from glancing.inference.results.model import Parameter, Role
 
 _DECAY = Equation(loading=False, curve="exp(-{k}*{t})")
 _LOADING = Equation(loading=True, curve="(1 - exp(-{k}*{t}))")
@@ -35,7 +35,7 @@ def _present(named: NamedFit) -> Iterator[tuple[Effect, Form]]:
 
 def equation_of(named: NamedFit, measured: Measurement) -> str:
     """The signal at one depth as statements of Python, with the file's own time t in s."""
-    equation = _LOADING if named.known.setup.curve is Curve.LOADING else _DECAY
+    equation = _LOADING if named.known.setup.curve is DataKind.LOADING else _DECAY
     zero, parts = clock_of(named.fit, measured), measured.reading.parts
     if len(parts) == 1:
         zero += parts[0].origin
@@ -66,11 +66,11 @@ def _unit(template: str, measured: Measurement) -> str:
 
 def parameters_of(
     named: NamedFit, measured: Measurement, rate_name: str
-) -> tuple[ModelParameter, ...]:
-    """The numbers of the equation, and then those that follow from them."""
+) -> tuple[tuple[Parameter, ...], np.ndarray]:
+    """The numbers of the equation and then those that follow from them, and their covariance."""
     fit, curve = named.fit, named.known.setup.curve
     values, names = dict(fit.values), [each.name for each in fit.free]
-    if curve is Curve.SCAN:
+    if curve is DataKind.SCAN:
         covariance = fit.linearised.covariance
     else:
         factors = np.append(np.ones(len(names)), _amplitude_per_coefficient(fit))
@@ -80,27 +80,29 @@ def parameters_of(
     covariance = covariance * fit.noise.widening**2
     bounded = {each.name for each in fit.free if values[each.name] in (each.low, each.high)}
 
-    def described(
-        name: str, unit: str, value: Callable[[Values], float], role: Role
-    ) -> ModelParameter:
+    gradients: dict[str, np.ndarray] = {}
+
+    def described(name: str, unit: str, value: Callable[[Values], float], role: Role) -> Parameter:
         steps = _NUDGE * np.sqrt(np.diag(covariance))
         moved = [
             value(values | {x: values[x] + step}) for x, step in zip(names, steps, strict=True)
         ]
-        gradient = (np.array(moved) - value(values)) / steps
+        gradients[name] = gradient = (np.array(moved) - value(values)) / steps
         error = np.sqrt(max(gradient @ covariance @ gradient, 0.0))
-        return ModelParameter(name, float(value(values)), float(error), _unit(unit, measured), role)
+        return Parameter(
+            float(value(values)), float(error), _unit(unit, measured), role.value, name
+        )
 
-    def own(name: str, key: str, unit: str) -> ModelParameter:
+    def own(name: str, key: str, unit: str) -> Parameter:
         role = Role.AT_BOUND if key in bounded else Role.FITTED
         if key in named.known.stated:
             role = Role.STATED
         return described(name, unit, lambda x: x[key], role)
 
     parameters, derived = [own(rate_name, "rate", "1/s")], []
-    if curve is not Curve.SCAN:
+    if curve is not DataKind.SCAN:
         parameters.append(own("amplitude", "amplitude", "{signal}"))
-    if curve is Curve.LOADING:
+    if curve is DataKind.LOADING:
         derived.append(described(*_LOADING_RATE[:3], Role.DERIVED))
     for effect, form in _present(named):
         parameters.append(own(form.word, effect.key, effect.unit))
@@ -110,7 +112,8 @@ def parameters_of(
                 parameters.append(described(*each[:3], role))
             elif values.get("amplitude"):
                 derived.append(described(*each[:3], Role.DERIVED))
-    return (*parameters, *derived)
+    jacobian = np.array([gradients[each.name] for each in (*parameters, *derived)])
+    return (*parameters, *derived), jacobian @ covariance @ jacobian.T
 
 
 def one_over_e_time(named: NamedFit, curves: Curves) -> float | None:
@@ -119,7 +122,7 @@ def one_over_e_time(named: NamedFit, curves: Curves) -> float | None:
         return None
     values, time = named.fit.values, curves.curve_time - curves.curve_time[0]
     left = curves.at_one_depth - values["offset"]
-    if named.known.setup.curve is Curve.LOADING:
+    if named.known.setup.curve is DataKind.LOADING:
         left = named.fit.coefficients[0] * (1 - values["nonlinearity"]) - left
     if not left[-1] < left[0] / np.e:
         return None

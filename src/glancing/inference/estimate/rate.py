@@ -28,17 +28,21 @@ from glancing.remarks import Remarks
 class Estimate:
     """Numbers are in 1/s."""
 
-    fit: Fit  #: of the quoted model
+    selection: Selection
     plain: Fit  #: with the declared effects only
     #: The fit on which to try other assumptions. It lacks a fitted heating of atoms whose
     #: temperature is not known, since the samples cover that.
     reference: Fit
-    samples: np.ndarray  #: of the rate's posterior, over all the models
     spreads: dict[str, float]  #: by key, the signed spread that goes with each effect that is open
     model: QuotedModel
     summary: FitSummary
     remarks: Remarks
     repeat_spread: float = 0.0  #: relative, of the rates of a trace's repeats
+
+    @property
+    def fit(self) -> Fit:
+        """That of the quoted model."""
+        return self.selection.quoted.fit
 
     @property
     def rate(self) -> float:
@@ -91,8 +95,17 @@ def _reference(quoted: NamedFit, plain: NamedFit) -> Fit:
     return plain.fit.fixing(heating=0.0).solved(ROUGH)
 
 
-def estimate(measured: Measurement, fitter: CurveFitter, rate_name: str, known: Known) -> Estimate:
-    """Fit the plain model, choose the one to quote, and describe it."""
+def estimate(
+    measured: Measurement,
+    fitter: CurveFitter,
+    rate_name: str,
+    known: Known,
+    earlier: Selection | None = None,
+) -> Estimate:
+    """Fit the plain model, choose the one to quote, and describe it.
+
+    An ``earlier`` selection for the same points is taken over if it can be.
+    """
     plain = fit_named(measured, fitter, rate_name, known)
 
     @cache
@@ -104,20 +117,22 @@ def estimate(measured: Measurement, fitter: CurveFitter, rate_name: str, known: 
         except (ConvergenceError, NotApplicableError):
             return None
 
-    selection = select(plain, known, fit_model)
+    selection = (earlier and earlier.for_same_curve(plain)) or select(plain, known, fit_model)
     quoted, posterior = selection.quoted, selection.posterior
     rival = rival_of(selection, fit_model)
     keys = [effect.key for effect in quoted.known.fitted]
     effects, of_effects = fitted_effects(quoted.fit, keys, rate_name)
     summary = _summary(selection, plain, rival, effects, measured)
     assert summary.curves
+    parameters, covariance = parameters_of(quoted, measured, rate_name)
     model = QuotedModel(
         name=known.name(quoted.model),
         equation=equation_of(quoted, measured) if rate_name == LOSS_RATE else None,
         probability=selection.probability.get(quoted.model, 0.0),
         averaged_rate_per_s=float(np.median(posterior.samples)),
         one_over_e_time_s=one_over_e_time(quoted, summary.curves),
-        parameters=parameters_of(quoted, measured, rate_name),
+        parameters=parameters,
+        covariance=covariance,
         alternatives=alternatives(selection, plain, rival),
     )
     of_selection = tuple(remarks_on(selection, plain, rival, rate_name))
@@ -127,10 +142,9 @@ def estimate(measured: Measurement, fitter: CurveFitter, rate_name: str, known: 
         if effect in known.unset or (effect in known.fitted and len(known.forms_of(effect)) > 1)
     ]
     return Estimate(
-        fit=quoted.fit,
+        selection=selection,
         plain=plain.fit,
         reference=_reference(quoted, plain),
-        samples=posterior.samples,
         spreads={effect.key: posterior.spread_by(effect) for effect in open_effects},
         model=model,
         summary=summary,

@@ -10,9 +10,9 @@ about alike, the one with the highest posterior probability is quoted.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -21,7 +21,7 @@ from glancing.inference.estimate.checks import FALSE_ALARM
 from glancing.inference.estimate.evidence import Posterior, average_models
 from glancing.inference.estimate.named_fit import NamedFit
 from glancing.inference.model.batch import Batch
-from glancing.inference.model.effect import Curve, Effect
+from glancing.inference.model.effect import DataKind, Effect
 from glancing.inference.model.effects import EFFECT_OF, OTHER_LOSS
 from glancing.inference.model.known import Known, Model, with_word
 from glancing.inference.model.parameters import scales_of
@@ -39,6 +39,7 @@ AS_WELL = 4.0
 _DESPITE_WANDER = 22.0
 #: Noise that comes from a fit may hide an effect. From this gain on, the effect's own fit is made.
 _HINT = 3.0
+_SAME_CURVE = 0.2  #: the root of the χ² between two curves that no effect can tell apart
 _LEAST_FREEDOM = 1.5  #: a model must leave more than this to judge the noise by
 
 #: Makes the exact fit of a model, or gives None if the data does not fix it.
@@ -66,6 +67,36 @@ class Selection:
     contradiction: Contradiction | None
     unless_drift: NamedFit | None  #: a better fit of a trace that wanders
 
+    def for_same_curve(self, plain: NamedFit) -> "Selection | None":
+        """The same for another plain fit of these points, unless that might choose otherwise.
+
+        So the loss rate's selection serves for Γ, where glancing collisions hardly bend the curve.
+        """
+        own, other = self.quoted.fit, plain.fit
+        apart = np.linalg.norm(own.noise.whiten(own.model - other.model))
+        is_plain = self.quoted.model == plain.model and not (
+            self.contradiction or self.unless_drift
+        )
+        if not (is_plain and apart < _SAME_CURVE and self.quoted.fails == plain.fails):
+            return None
+        slope = other.statistical / own.statistical
+
+        def moved(rate: Any) -> Any:
+            return other.rate + slope * (rate - own.rate)
+
+        def of_best(best: BestFit) -> BestFit:
+            values = best.values | {"rate": moved(best.rate)}
+            return best._replace(values=values, rate_error=slope * best.rate_error)
+
+        rates, errors = moved(self.posterior.rate), slope * self.posterior.rate_error
+        return replace(
+            self,
+            quoted=plain,
+            best={model: of_best(best) for model, best in self.best.items()},
+            alone={effect: of_best(best) for effect, best in self.alone.items()},
+            posterior=replace(self.posterior, rate=rates, rate_error=errors),
+        )
+
 
 def _further_words(known: Known) -> list[str]:
     """The effects that are not set, and the other forms of those that are fitted."""
@@ -91,7 +122,7 @@ def _each_alone(known: Known) -> dict[Effect, Model]:
         effect: with_word(known.model, effect.key)
         for effect in known.effects
         if effect not in known.fitted
-        if effect is not OTHER_LOSS or known.setup.curve is Curve.SCAN
+        if effect is not OTHER_LOSS or known.setup.curve is DataKind.SCAN
     }
 
 

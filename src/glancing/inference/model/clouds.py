@@ -29,6 +29,8 @@ from glancing.trap.shapes import TRAP_SHAPES
 
 #: The whole trapped number is followed at the hold times and at this many more.
 _NUMBER_TIMES = 12
+#: At one depth, heating shows only through the loss at the edge, which takes a finer grid.
+_HEATING_CELLS, _HEATING_CELLS_AT_ONE_DEPTH = 96, 144
 _KEPT = 16  #: arrays that are remembered, which is enough for the derivatives at one point
 
 
@@ -37,6 +39,15 @@ class Family(NamedTuple):
 
     names: tuple[str, ...]
     transfer: Callable[[np.ndarray], Transfer]
+
+    @classmethod
+    def of_one(cls, transfer: Transfer) -> "Family":
+        """One that depends on none."""
+        return cls((), partial(_always, transfer))
+
+
+def _always(transfer: Transfer, _: np.ndarray) -> Transfer:
+    return transfer
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +65,7 @@ class Held:
     orbits: Orbits | None = None  #: real orbits in place of the ergodic terms, for the same P_t
     signed: bool = False  #: coefficients may be negative, where the cuts can tell them apart
     temperature: float | None = None  #: mK, if f_0 is not fitted but thermal
-    heating_cells: int = 96
+    is_coarse: bool = False
     _kept: dict[object, np.ndarray] = field(default_factory=dict, init=False)
     _transfers: dict[tuple[float, ...], Transfer] = field(default_factory=dict, init=False)
 
@@ -89,10 +100,16 @@ class Held:
             self._transfers[key] = self.family.transfer(np.array(key))
         return self.evolution.variant(replace(self.evolution.model, transfer=self._transfers[key]))
 
+    def to_keep(self, values: Values) -> "Held":
+        """A light copy for these values, which can be pickled."""
+        own, transfer = self.evolution, self.evolution_for(values).model.transfer
+        evolution = Evolution(own.model, own.cuts, own.guide, own.cells)
+        return replace(self, evolution=evolution, family=self.family and Family.of_one(transfer))
+
     def coarse(self) -> "Held":
         """The same on the coarsest grid, which is enough for differences."""
         evolution = self.evolution.variant(self.evolution.model, COARSEST)
-        return replace(self, evolution=evolution, heating_cells=COARSEST)
+        return replace(self, evolution=evolution, is_coarse=True)
 
     def _recent(self, key: object, compute: Callable[[], np.ndarray]) -> np.ndarray:
         """Compute an array, unless it is among the last that were asked for."""
@@ -146,7 +163,10 @@ class Held:
         rate, parametric, cooler = (values[key] for key in ("rate", "parametric", "cooler"))
         delta = evolution.model.delta
         delta = TRAP_SHAPES["quadrupole"] if delta is None else delta  # the paper's trap
-        grid = evolution.variant(replace(evolution.model, delta=delta), self.heating_cells)
+        cells = _HEATING_CELLS_AT_ONE_DEPTH if self.temperature else _HEATING_CELLS
+        grid = evolution.variant(
+            replace(evolution.model, delta=delta), COARSEST if self.is_coarse else cells
+        )
 
         def evolved(heating: float) -> np.ndarray:
             atoms, edges = self._atoms(grid), grid.edges
@@ -201,10 +221,14 @@ class Loading:
         """All the losses are in `matrix` already."""
         return atoms
 
+    def to_keep(self, values: Values) -> "Loading":
+        """It is light as it is."""
+        return self
+
 
 Cloud = Held | Loading
 
 
-def one_column(cdf: Cdf) -> Cdf:
+def one_column(cdf: Cdf, energy: np.ndarray) -> np.ndarray:
     """A known f_0 as a basis, so that only its height is fitted."""
-    return lambda energy: cdf(energy)[:, None]
+    return cdf(energy)[:, None]

@@ -18,7 +18,7 @@ from glancing.units import concise
 Values = Mapping[str, Any]
 
 
-class Curve(Enum):
+class DataKind(Enum):
     """The kinds of data."""
 
     SCAN = auto()  #: several cuts
@@ -29,7 +29,7 @@ class Curve(Enum):
 class Setup(NamedTuple):
     """What decides which effects an experiment may have."""
 
-    curve: Curve
+    curve: DataKind
     cooled: bool = False
     counted: bool = False  #: single atoms, which neither meet nor saturate a detector
     condensate: bool = False
@@ -84,6 +84,14 @@ class Equation(NamedTuple):
     definitions: tuple[str, ...] = ()  #: statements that come first
 
 
+class Filling(NamedTuple):
+    """What fixes a loading curve, dN/dt = R − loss N − βN²."""
+
+    elapsed: np.ndarray  #: s, since the loading began
+    loss: Any  #: 1/s
+    two_body: Any = 0.0  #: βN of the full trap, in 1/s
+
+
 class Derived(NamedTuple):
     """A number that is reported beside the fitted ones."""
 
@@ -118,13 +126,15 @@ class Effect:
     suffix: str  #: that unit in the names of results
     shown: tuple[float, str]  #: the factor and the unit for people to read it in
     one_sided: bool = False  #: it cannot be negative
-    curves: tuple[Curve, ...] = tuple(Curve)  #: where it applies
+    curves: tuple[DataKind, ...] = tuple(DataKind)  #: where it may apply
     forms: Callable[[Setup], tuple[Form, ...]]  #: the first is the one that its key means
     presence: float = 0.5  #: the prior probability that it is there at all
     remedy: str  #: the knowledge that would settle its size
     #: The share of the atoms that it leaves, from their number without it, the time and the values.
     survival: Callable[[np.ndarray, np.ndarray, Values], np.ndarray] | None = None
-    #: What it makes of a signal.
+    #: What it makes of a trap that loads. A loss without this is refused for a loading curve.
+    filling: Callable[[Filling, Values], Filling] | None = None
+    #: What it makes of a signal. The values have the data's ``largest`` signal too.
     reading: Callable[[np.ndarray, Values], np.ndarray] | None = None
 
     @property
@@ -136,6 +146,11 @@ class Effect:
     def parameters(self) -> tuple[EffectParameter, ...]:
         """Its size and any others."""
         return self.size, *self.companions
+
+    def applies_to(self, kind: DataKind) -> bool:
+        """Whether the model of this kind of data can have it."""
+        can_load = bool(self.reading or self.filling)
+        return kind in self.curves and (can_load or kind is not DataKind.LOADING)
 
     def text(self, size: float, uncertainty: float) -> str:
         """A size in words."""

@@ -9,7 +9,7 @@ The functions have the points along their last axis, and broadcast over many set
 import numpy as np
 
 from glancing.inference.model.effect import (
-    Curve,
+    DataKind,
     Derived,
     Effect,
     EffectParameter,
@@ -53,7 +53,7 @@ HEATING = Effect(
     suffix="_mK_per_s",
     shown=(1e3, " uK/s"),
     one_sided=True,
-    curves=(Curve.SCAN, Curve.DECAY),
+    curves=(DataKind.SCAN, DataKind.DECAY),
     forms=lambda setup: (
         (_STEADY, _PARAMETRIC)
         if setup.temperature_known
@@ -109,7 +109,7 @@ _IN_A_CONDENSATE = (  # its density goes as N^(2/5)
 
 
 def _density_forms(setup: Setup) -> tuple[Form, ...]:
-    if setup.curve is Curve.LOADING:
+    if setup.curve is DataKind.LOADING:
         return _IN_A_THERMAL_CLOUD[:1]
     return _IN_A_CONDENSATE if setup.condensate else _IN_A_THERMAL_CLOUD
 
@@ -133,6 +133,7 @@ TWO_BODY = Effect(
     forms=_density_forms,
     remedy="a run with fewer atoms",
     survival=_density_survival,
+    filling=lambda trap, values: trap._replace(two_body=values["two_body"]),
 )
 
 
@@ -141,8 +142,7 @@ TWO_BODY = Effect(
 
 def _saturated(signal: np.ndarray, values: Values) -> np.ndarray:
     """The largest signal reads low by ``nonlinearity``, and a smaller one in proportion."""
-    largest = np.maximum(np.abs(signal).max(axis=-1, keepdims=True), 1e-300)
-    return signal * (1 - values["nonlinearity"] * (signal / largest))
+    return signal * (1 - values["nonlinearity"] * (signal / values["largest"]))
 
 
 _NONLINEAR = Form(
@@ -231,6 +231,7 @@ OTHER_LOSS = Effect(
     forms=lambda _: (_OTHER,),
     remedy="a measurement of any other loss",
     survival=lambda _, time, values: np.exp(-values["other_loss"] * time),
+    filling=lambda trap, values: trap._replace(loss=trap.loss + values["other_loss"]),
 )
 
 
@@ -289,7 +290,7 @@ FAST_LOSS = Effect(
     suffix="",
     shown=(100, "%"),
     one_sided=True,
-    curves=(Curve.DECAY,),
+    curves=(DataKind.DECAY,),
     forms=lambda _: (_SECOND_EXPONENTIAL,),
     presence=0.2,
     remedy="a check for hot or stray atoms",
@@ -297,7 +298,7 @@ FAST_LOSS = Effect(
 )
 
 
-# A wait before a trap starts to load. Its physics is in `losses.filling`.
+# A wait before a trap starts to load.
 
 _WAIT = Form(
     "delay",
@@ -320,10 +321,11 @@ DELAY = Effect(
     suffix="_s",
     shown=(1e3, " ms"),
     one_sided=True,
-    curves=(Curve.LOADING,),
+    curves=(DataKind.LOADING,),
     forms=lambda _: (_WAIT,),
     presence=0.2,
     remedy="the time at which the loading starts",
+    filling=lambda trap, x: trap._replace(elapsed=trap.elapsed - x["delay"]),
 )
 
 
@@ -333,7 +335,7 @@ EFFECTS = {
     for effect in (HEATING, TWO_BODY, NONLINEARITY, OFFSET, OTHER_LOSS, FAST_LOSS, DELAY)
 }
 
-_ANY_SETUP = Setup(Curve.DECAY)
+_ANY_SETUP = Setup(DataKind.DECAY)
 #: The effect of each word of the key `model`.
 EFFECT_OF = {form.word: effect for effect in EFFECTS.values() for form in effect.forms(_ANY_SETUP)}
 #: The numbers that select the forms, as the first forms have them.

@@ -1,7 +1,4 @@
-"""A cloud and its effects, fitted to the points. Any named value can be fixed or free.
-
-The model is y(θ, c) = detected(A(θ) c): nonlinear in the values θ, which are the rate and the
-effects, and nearly linear in the coefficients c of the basis of f_0. The fit minimises
+"""The forward model y(θ, c), fitted to the points. Any value can be fixed or free. It minimises
 
     χ² = |W (readings − y)|² + Σ ((θ − prior)/σ_prior)² + |Δ²c|²/max(readings)²
 
@@ -11,18 +8,15 @@ takes Levenberg-Marquardt steps in θ, and solves for c after each (variable pro
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from glancing.errors import ConvergenceError
-from glancing.inference.model.clouds import Cloud, Held
-from glancing.inference.model.effect import Values
+from glancing.inference.model.clouds import Held
 from glancing.inference.model.effects import EFFECTS
+from glancing.inference.model.forward import ForwardModel, FreeParameter
 from glancing.inference.model.linear import Linearised, solve_linear
-from glancing.inference.model.losses import detected
 from glancing.inference.noise.law import Noise
-from glancing.units import Quantity
 
 #: Fits end when a further step would gain less χ² than this. With heating, the grid's own error
 #: allows no more than the second.
@@ -32,76 +26,26 @@ _STALLED = 0.05
 #: A parameter other than the rate is held, very weakly, to this many times its scale. That
 #: matters only if the data cannot see it.
 _LOOSE = 100.0
-TANGENT = 1e-5  #: a share of a parameter's scale over which the model is linear
-
-
-class Parameter(NamedTuple):
-    """A value that is free."""
-
-    name: str
-    scale: float  #: a large change of it, and the longest step
-    low: float = -np.inf
-    high: float = np.inf
-    probe: float = TANGENT  #: a derivative is a difference over this share of the scale
-    prior: Quantity | None = None  #: what else is known of it, as one more term of χ²
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(ForwardModel):
     """One state of a fit. Its methods return another."""
 
-    cloud: Cloud
     noise: Noise
-    values: Values
-    coefficients: np.ndarray
-    free: tuple[Parameter, ...]  #: the rate is the first
+    free: tuple[FreeParameter, ...]  #: the rate is the first
     #: The same cloud with a flexible basis, no finer than the cuts, and signed where they see it.
     resolved: Held | None = None
-
-    @property
-    def rate(self) -> float:
-        """Γ or the loss rate, in 1/s."""
-        return self.values["rate"]
-
-    @cached_property
-    def _matrix(self) -> np.ndarray:
-        return self.cloud.matrix(self.values)
-
-    def _read(self, atoms: np.ndarray) -> np.ndarray:
-        """The readings, from the rows of the cloud's matrix times the coefficients."""
-        return detected(self.cloud.signal(atoms.T, self.values), self.values).T
-
-    @cached_property
-    def model(self) -> np.ndarray:
-        """What each point should read."""
-        return self._read(self._matrix @ self.coefficients)
 
     @property
     def residual(self) -> np.ndarray:
         """The readings less the model."""
         return self.noise.fraction - self.model
 
-    def moved(self, **values: float) -> "Fit":
-        """The same with other values, and nothing refitted."""
-        return replace(self, values={**self.values, **values})
-
-    def derivative(self, parameter: Parameter) -> np.ndarray:
-        """The model's derivative with respect to a value."""
-        name, step = parameter.name, parameter.probe * parameter.scale
-        return (self.moved(**{name: self.values[name] + step}).model - self.model) / step
-
     @cached_property
     def jacobian(self) -> np.ndarray:
         """The derivative for each free parameter, as columns."""
         return np.column_stack([self.derivative(parameter) for parameter in self.free])
-
-    def basis_jacobian(self, matrix: np.ndarray | None = None) -> np.ndarray:
-        """The model's derivative with respect to the coefficient of each column of ``matrix``."""
-        matrix = self._matrix if matrix is None else matrix
-        if not (any(self.values[key] for key in EFFECTS) and self.coefficients.any()):
-            return matrix[: len(self.cloud.time)]
-        step, atoms = 1e-7 * self.coefficients.sum(), self._matrix @ self.coefficients
-        return (self._read(atoms[:, None] + step * matrix) - self.model[:, None]) / step
 
     def columns(
         self, jacobian: np.ndarray, precisions: np.ndarray, basis: np.ndarray
@@ -307,12 +251,6 @@ class Fit:
     def _index(self, name: str) -> int:
         return [parameter.name for parameter in self.free].index(name)
 
-    @property
-    def held(self) -> Held:
-        """The cloud, where it is known not to be one that loads."""
-        assert isinstance(self.cloud, Held)
-        return self.cloud
-
     def with_cloud(self, cloud: Held) -> "Fit":
         """The same with another basis, and its best coefficients."""
         fit = replace(self, cloud=cloud, coefficients=np.zeros(cloud.size)).reshaped()
@@ -327,7 +265,7 @@ class Fit:
             return self.with_cloud(self.resolved)
         return self
 
-    def freeing(self, *parameters: Parameter) -> "Fit":
+    def freeing(self, *parameters: FreeParameter) -> "Fit":
         """The same with more free parameters, or with other limits for some."""
         free = {parameter.name: parameter for parameter in (*self.free, *parameters)}
         return replace(self, free=tuple(free.values()))

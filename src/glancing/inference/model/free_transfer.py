@@ -11,7 +11,8 @@ import numpy as np
 
 from glancing.errors import ConvergenceError
 from glancing.inference.model.clouds import Family
-from glancing.inference.model.fit import Fit, Parameter
+from glancing.inference.model.fit import Fit
+from glancing.inference.model.forward import FreeParameter
 from glancing.inference.results.rates import FreeTransfer, MeasuredTransfer
 from glancing.remarks import Code, Remark, Remarks, remark
 from glancing.scattering.transfer import Transfer
@@ -24,7 +25,7 @@ _PROBE = 1e-3
 _TOLERANCE = 1e-4  #: of χ², which is a hundredth of an uncertainty
 
 
-def _with_family(fit: Fit, family: Family, start: list[float], *free: Parameter) -> Fit:
+def _with_family(fit: Fit, family: Family, start: list[float], *free: FreeParameter) -> Fit:
     """The same fit with P_t from a family, whose parameters take the place of any other's."""
     cloud = fit.held
     fit = fit.fixing(**dict.fromkeys(cloud.family.names if cloud.family else (), 0.0))
@@ -39,7 +40,7 @@ def with_free_u_d(fit: Fit) -> Fit:
     low, high = np.log(evolution.cuts[-1] * np.array([1 / HIGHEST_CUT, _HIGHEST_U_D]))
     start = np.log(BETA[0] / max(float(evolution.model.transfer.pdf(0.0)), 1e-6))
     family = Family(("u_d",), lambda x: Transfer(*universal_curve(np.exp(x[0]))))
-    free = Parameter("u_d", 0.7, low, high, _PROBE)
+    free = FreeParameter("u_d", 0.7, low, high, _PROBE)
     try:
         return _with_family(fit, family, [np.clip(start, low, high)], free).settled(_TOLERANCE)
     except ConvergenceError:
@@ -81,10 +82,10 @@ def _model_free_transfer(fit: Fit) -> tuple[MeasuredTransfer, Remark]:
 
     # P_t enters F almost linearly, so the linear fit about the best constant is the estimate.
     flat = Family(("height",), lambda height: transfer(np.repeat(height, len(shapes))))
-    height = Parameter("height", 0.7, 0.0, 0.9 / (scale * top), _PROBE)
+    height = FreeParameter("height", 0.7, 0.0, 0.9 / (scale * top), _PROBE)
     fit = _with_family(fit, flat, [1.0], height).settled(_TOLERANCE)
     names, start = ("first", "middle", "last"), [fit.values["height"]] * len(shapes)
-    free = [Parameter(name, 1.0, probe=_PROBE) for name in names]
+    free = [FreeParameter(name, 1.0, probe=_PROBE) for name in names]
     fit = _with_family(fit, Family(names, transfer), start, *free)
     steps = fit.linear_steps()[-len(names) :]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from glancing.errors import InputError
-from glancing.inference.model.effect import Curve, Effect, Form, Setup
+from glancing.inference.model.effect import DataKind, Effect, Form, Setup
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS
+from glancing.inference.results.model import EXPONENTIAL, PLAIN
 from glancing.units import Quantity
 
 #: A model is the words of the effects that are fitted.
 Model = frozenset[str]
-PLAIN = "exponential"  #: the name of the model that has none
 
 
 def in_order(model: Model) -> list[str]:
@@ -22,7 +22,7 @@ def in_order(model: Model) -> list[str]:
 
 def name_of(model: Model) -> str:
     """As in ``two_body, offset``."""
-    return ", ".join(in_order(model)) or PLAIN
+    return ", ".join(in_order(model)) or EXPONENTIAL
 
 
 def parse_model(text: str) -> Model:
@@ -30,10 +30,12 @@ def parse_model(text: str) -> Model:
     words = [word.replace("-", "_") for word in re.split(r"[\s,;+]+", text.lower().strip("[] "))]
     by_key: dict[str, str] = {}
     for word in words:
-        if word == PLAIN:
+        if word in (EXPONENTIAL, PLAIN):
             continue
         if word not in EFFECT_OF:
-            raise InputError(f"{word!r} is neither {PLAIN} nor one of {', '.join(EFFECT_OF)}")
+            raise InputError(
+                f"{word!r} is not one of {EXPONENTIAL}, {PLAIN}, {', '.join(EFFECT_OF)}"
+            )
         other = by_key.setdefault(EFFECT_OF[word].key, word)
         if other != word:
             raise InputError(f"{other} and {word} are forms of one effect; choose one")
@@ -59,7 +61,7 @@ class Known:
     @property
     def effects(self) -> list[Effect]:
         """Those that apply to this kind of data."""
-        return [effect for effect in EFFECTS.values() if self.setup.curve in effect.curves]
+        return [effect for effect in EFFECTS.values() if effect.applies_to(self.setup.curve)]
 
     @property
     def fitted(self) -> list[Effect]:
@@ -95,7 +97,7 @@ class Known:
 
     def name(self, model: Model) -> str:
         """The text for the key `model`. Every loading curve has an offset, so that is left out."""
-        return name_of(model - {"offset"} if self.setup.curve is Curve.LOADING else model)
+        return name_of(model - {"offset"} if self.setup.curve is DataKind.LOADING else model)
 
     def fitting(self, model: Model) -> "Known":
         """The same with the effects of a model fitted."""

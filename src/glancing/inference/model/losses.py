@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glancing.inference.model.effect import Values
+from glancing.inference.model.effect import Filling, Values
 from glancing.inference.model.effects import EFFECTS
 
 
@@ -19,20 +19,21 @@ def further_survival(number: np.ndarray, time: np.ndarray, values: Values) -> np
 
 
 def filling(time: np.ndarray, values: Values) -> np.ndarray:
-    """N/N(∞) of a trap that fills from empty once ``delay`` has passed.
-
-    It follows dN/dt = R − loss N − βN², with two_body = βN(∞).
-    """
-    loss, two_body = values["rate"] + values["other_loss"], values["two_body"]
-    elapsed = np.maximum(time - values["delay"], 0.0)
+    """N/N(∞) of a trap that fills from empty."""
+    trap = Filling(time, values["rate"])
+    for effect in EFFECTS.values():
+        if effect.filling:
+            trap = effect.filling(trap, values)
+    elapsed, loss, two_body = np.maximum(trap.elapsed, 0.0), trap.loss, trap.two_body
     exponent = np.clip(-(loss + 2 * two_body) * elapsed, None, 50)
     curvature = np.clip(two_body / (loss + two_body + 1e-300), -0.99, 1e3)
     return -np.expm1(exponent) / (1 + curvature * np.exp(exponent))
 
 
-def detected(signal: np.ndarray, values: Values) -> np.ndarray:
-    """The readings for a signal."""
+def detected(signal: np.ndarray, values: Values, of_data: int | None = None) -> np.ndarray:
+    """The readings for a signal, whose first points are those ``of_data``. By default all are."""
     for key, effect in EFFECTS.items():
         if effect.reading and np.count_nonzero(values[key]):
-            signal = effect.reading(signal, values)
+            largest = np.abs(signal[..., :of_data]).max(axis=-1, keepdims=True, initial=1e-300)
+            signal = effect.reading(signal, {**values, "largest": largest})
     return signal

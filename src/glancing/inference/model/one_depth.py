@@ -4,7 +4,7 @@ The cloud starts with f_0 ∝ E^(δ + 1/2) exp(−E/k_B T) below the depth, so o
 fitted. A trap that loads follows dN/dt = R − loss N − βN² from N = 0.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, stdtr
@@ -16,12 +16,10 @@ from glancing.inference.model.starts import first_fit, with_declared_effects
 from glancing.inference.noise.law import Noise
 from glancing.inference.results.measurement import Measurement, NoiseKind
 from glancing.scattering.transfer import Transfer
-from glancing.trap.evolution import CollisionModel, Evolution, thermal_cdf
+from glancing.trap.evolution import CollisionModel, thermal_evolution
 
 #: A P_t for which every collision is a loss, so that the rate is the loss rate.
 EJECTING = Transfer(np.array([0.0, 1.0]), np.zeros(2), np.zeros(2))
-#: Here heating shows only through the loss at the edge, which takes a finer grid than a scan.
-_HEATING_CELLS = 144
 #: The chance that flat noise passes for a loading curve, and that for a rise to over twice the
 #: first reading, which few points may show only with little confidence.
 _FALSE_RISE, _FALSE_DOUBLING = 1e-5, 0.02
@@ -50,12 +48,11 @@ def thermal_cloud(measured: Measurement, model: CollisionModel, temperature: flo
     """Atoms that are thermal at time zero, at a temperature in mK."""
     assert model.delta is not None
     time, cut = measured.hold_time, measured.cut
-    known = thermal_cdf(temperature, model.delta, model.hold_depth)
-    evolution = Evolution.converged(model, np.nan_to_num(cut[:1], nan=model.hold_depth), known)
+    evolution = thermal_evolution(model, temperature, np.nan_to_num(cut[0], nan=model.hold_depth))
     # Times that begin this far from zero are those of a clock, and not since the trap was loaded.
     time = time - time.min() if time.min() > 10 * np.ptp(time) else time
-    cloud = Held(evolution, one_column(known), time, cut, origin=0.0, temperature=temperature)
-    return replace(cloud, heating_cells=_HEATING_CELLS)
+    basis = partial(one_column, evolution.guide)
+    return Held(evolution, basis, time, cut, origin=0.0, temperature=temperature)
 
 
 def loading_cloud(measured: Measurement) -> Loading:

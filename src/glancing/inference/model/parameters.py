@@ -5,7 +5,8 @@ import numpy as np
 from glancing.inference.model.clouds import Held
 from glancing.inference.model.effect import EffectParameter, Scales
 from glancing.inference.model.effects import HEATING
-from glancing.inference.model.fit import Fit, Parameter
+from glancing.inference.model.fit import Fit
+from glancing.inference.model.forward import FreeParameter
 
 #: In a scan, heating shows once it has moved the atoms by about this share of the highest cut.
 _VISIBLE_RISE = 0.2
@@ -31,8 +32,10 @@ def scales_of(fit: Fit) -> Scales:
     )
 
 
-def parameter_for(parameter: EffectParameter, fit: Fit, scales: Scales | None = None) -> Parameter:
+def parameter_for(
+    parameter: EffectParameter, fit: Fit, scales: Scales | None = None
+) -> FreeParameter:
     """A parameter that is free. It may scatter below zero, unless it sets in suddenly."""
     scale = parameter.scale(scales or scales_of(fit))
     low, high = (limit * scale for limit in parameter.limits)
-    return Parameter(parameter.name, scale, 0.0 if is_sudden(parameter, fit) else low, high)
+    return FreeParameter(parameter.name, scale, 0.0 if is_sudden(parameter, fit) else low, high)

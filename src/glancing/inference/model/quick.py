@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glancing.inference.model.clouds import Held, Loading
-from glancing.inference.model.effect import Curve, Values
+from glancing.inference.model.effect import DataKind, Values
 from glancing.inference.model.effects import IDEAL
 from glancing.inference.model.fit import Fit
 from glancing.inference.model.known import Known
@@ -159,4 +159,4 @@ def _scan(fit: Fit, known: Known) -> Quick:
 
 def quick_model(fit: Fit, known: Known) -> Quick:
     """The stand-in that suits the data."""
-    return _scan(fit, known) if known.setup.curve is Curve.SCAN else _one_depth(fit)
+    return _scan(fit, known) if known.setup.curve is DataKind.SCAN else _one_depth(fit)

@@ -6,6 +6,8 @@ splines B_j minimises Akaike's criterion, χ² + 2n, in which one with c_j = 0 c
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -34,17 +36,12 @@ def _rough_cdf(column: np.ndarray, fraction: np.ndarray) -> np.ndarray:
     return rough
 
 
-def initial_cdf(fit: Fit) -> Cdf:
-    """The fitted f_0."""
-    return lambda energy: fit.held.basis(energy) @ fit.coefficients
-
-
 def _with_best_basis(fit: Fit, bases: list[Cdf]) -> Fit:
     """Estimate the atoms above the highest cut, and choose among bases from stiff to flexible."""
     cloud = fit.held
     evolution, before, falloff = cloud.evolution, fit.rate * cloud.origin, 0.0
     if len(evolution.kernel) > evolution.cells:
-        falloff = evolution.falloff(evolution.populations(initial_cdf(fit)), before)
+        falloff = evolution.falloff(evolution.populations(fit.initial_cdf), before)
     clouds = [replace(cloud, basis=basis, unseen=(before, falloff)) for basis in bases]
     resolved = max(i for i, other in enumerate(clouds) if other.size <= len(evolution.cuts))
     fits: list[Fit] = []
@@ -74,14 +71,13 @@ def scan_fitter(
     cuts, column = np.unique(cut, return_inverse=True)
     rough = _rough_cdf(column, measured.fraction)
     bases = [spline_basis(knots) for knots in knot_ladder(cuts, rough)]
-    evolution = Evolution.converged(
-        model, cuts, lambda energy: np.interp(energy, np.append(0, cuts), np.append(0, rough))
-    )
+    guide: Any = partial(np.interp, xp=np.append(0, cuts), fp=np.append(0, rough))
+    evolution = Evolution.converged(model, cuts, guide)
     start = [basis for basis in bases[:5] if basis(cuts[:1]).shape[1] <= len(cuts)][-1]
     origin = 0.0 if orbits else float(time.min())  # orbits are those of the atoms as loaded
     cloud = Held(evolution, start, time, cut, origin, unseen=(0.0, 0.0), orbits=orbits)
     if transfer:
-        cloud = replace(cloud, family=Family((), lambda _: transfer))
+        cloud = replace(cloud, family=Family.of_one(transfer))
 
     def fitter(noise: Noise, known: Known) -> Fit:
         has_free_effects = known.fitted or any(x.uncertainty for x in known.stated.values())
@@ -105,7 +101,7 @@ def unseen_uncertainty(fit: Fit) -> float:
     if not (isinstance(cloud := fit.cloud, Held) and cloud.unseen):
         return 0.0
     nodes = np.append(0, cloud.evolution.cuts)
-    share = np.diff(initial_cdf(fit)(nodes)) / fit.coefficients.sum()
+    share = np.diff(fit.initial_cdf(nodes)) / fit.coefficients.sum()
     mean_energy = np.linalg.norm(share**2 * np.diff(nodes)) / np.sqrt(12)
     transfer = cloud.evolution_for(fit.values).model.transfer
     between = fit.rate * float(transfer.pdf(0.0)) * mean_energy

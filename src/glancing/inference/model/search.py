@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glancing.inference.model.batch import Batch, Component
-from glancing.inference.model.effect import Curve, Effect
+from glancing.inference.model.effect import DataKind, Effect
 from glancing.inference.model.effects import EFFECT_OF, OFFSET
 from glancing.inference.model.known import Model
 from glancing.inference.model.minima import Effort
@@ -30,9 +30,9 @@ class BestFit(NamedTuple):
         return self.values["rate"]
 
 
-def keeps_rate_positive(model: Model, curve: Curve) -> bool:
+def keeps_rate_positive(model: Model, curve: DataKind) -> bool:
     """At one depth, an effect could make up for a rate far below zero, so the rate is bounded."""
-    return curve is not Curve.SCAN and bool(model - {"offset"})
+    return curve is not DataKind.SCAN and bool(model - {"offset"})
 
 
 def _starts(batch: Batch, effect: Effect, word: str | None) -> Iterator[Component]:
@@ -44,7 +44,7 @@ def _starts(batch: Batch, effect: Effect, word: str | None) -> Iterator[Componen
         free = effect.parameters
     ladders = [[x * each.scale(batch.scales) for x in each.starts] for each in free]
     starts = list(product(*ladders))
-    if known.setup.curve is Curve.SCAN:  # its quick model is linear
+    if known.setup.curve is DataKind.SCAN:  # its quick model is linear
         starts = starts[:1]
     if free and any(each.name == free[0].name for each in fit.free):
         starts.insert(0, tuple(fit.values[each.name] for each in free))

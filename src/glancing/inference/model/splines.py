@@ -3,6 +3,8 @@
 F_0(E) = Σ_j c_j I_j(E), where I_j is the integral of the j-th spline, scaled to rise from 0 to 1.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.interpolate import BSpline
 
@@ -23,7 +25,11 @@ def spline_basis(knots: np.ndarray) -> Cdf:
     padded = np.pad(knots, 3, mode="edge")
     # A cubic spline whose coefficients step from 0 to 1 is the integral of one quadratic spline.
     spline = BSpline(padded, np.tri(len(knots) + 2)[:, 2:], 3)
-    return lambda energy: spline(np.minimum(energy, knots[-1]))
+    return partial(_up_to_last_knot, spline)
+
+
+def _up_to_last_knot(spline: BSpline, energy: np.ndarray) -> np.ndarray:
+    return spline(np.minimum(energy, spline.t[-1]))
 
 
 def well_sampled(basis: Cdf, cuts: np.ndarray) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from glancing.inference.model.batch import Batch
 from glancing.inference.model.clouds import Cloud
-from glancing.inference.model.effect import Curve, Effect
+from glancing.inference.model.effect import DataKind, Effect
 from glancing.inference.model.effects import HEATING, IDEAL, OFFSET
-from glancing.inference.model.fit import ROUGH, Fit, Parameter
+from glancing.inference.model.fit import ROUGH, Fit
+from glancing.inference.model.forward import FreeParameter
 from glancing.inference.model.known import Known
 from glancing.inference.model.parameters import is_sudden, parameter_for, scales_of
 from glancing.inference.model.search import best_fits, keeps_rate_positive
@@ -27,18 +28,18 @@ def first_fit(cloud: Cloud, noise: Noise, known: Known) -> Fit:
     values = IDEAL | {key: size.value for key, size in known.stated.items()}
     for effect in known.effects:
         values |= known.forms_of(effect)[0].values
-    free: tuple[Parameter, ...] = ()
+    free: tuple[FreeParameter, ...] = ()
     if OFFSET in known.fitted:
-        free = (Parameter("offset", np.abs(noise.fraction).max()),)  # it may dwarf the signal
+        free = (FreeParameter("offset", np.abs(noise.fraction).max()),)  # it may dwarf the signal
     elapsed = cloud.time[cloud.time > cloud.origin] - cloud.origin
     trials = [
-        Fit(cloud, noise, values | {"rate": rate}, np.zeros(cloud.size), free).reshaped()
+        Fit(cloud, values | {"rate": rate}, np.zeros(cloud.size), noise, free).reshaped()
         for rate in np.geomspace(1e-2 / elapsed.max(), 30 / np.median(elapsed), 16)
     ]
     if values["two_body"] or values["nonlinearity"]:
         trials = [trial.reshaped() for trial in trials]
     fit = min(trials, key=lambda trial: trial.chi_square)
-    rate = Parameter("rate", max(fit.rate, 1 / elapsed.max()) / 4)
+    rate = FreeParameter("rate", max(fit.rate, 1 / elapsed.max()) / 4)
     return replace(fit, free=(rate, *free)).solved(ROUGH)
 
 
@@ -56,7 +57,7 @@ def _freed(fit: Fit, effect: Effect) -> Fit:
     return fit.freeing(parameter).solved(ROUGH)
 
 
-def _reach(best: Fit, parameter: Parameter) -> float:
+def _reach(best: Fit, parameter: FreeParameter) -> float:
     """How far a free effect can grow before the data excludes it at 2σ.
 
     Unlike the slopes at the best fit, this holds for an effect that is far from linear.
@@ -109,7 +110,7 @@ def _at_best_start(fit: Fit, known: Known) -> Fit:
 def with_declared_effects(fit: Fit, known: Known) -> Fit:
     """Free the effects that are fitted or uncertain, and fit them with the noise."""
     fit = _with_stated_effects(fit, known)
-    if known.setup.curve is Curve.SCAN:
+    if known.setup.curve is DataKind.SCAN:
         for effect in reversed(known.fitted):  # the linear ones come first
             fit = _freed(fit, effect)
     else:

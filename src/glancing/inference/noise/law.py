@@ -271,15 +271,16 @@ class Noise:
             return 2 * stdtr(max(self.law.freedom, 1.0), -np.abs(score))
         return 2 * ndtr(-np.abs(score))
 
-    def drawn(self, rng: np.random.Generator, model: np.ndarray) -> "Noise":
-        """The points of one more experiment, with the same variance."""
+    def drawn(self, rng: np.random.Generator, model: np.ndarray, count: int) -> np.ndarray:
+        """The points of further experiments with the same variance, a row for each."""
+        shape = count, len(model)
         if self.kind is NoiseKind.COUNTS and not self.same_atoms:
-            survived = rng.binomial(self.weight.astype(np.int64), np.clip(model, 0, 1))
-            return replace(self, fraction=survived / np.maximum(self.weight, 1))
-        scores = rng.standard_normal(len(model))
+            survived = rng.binomial(self.weight.astype(np.int64), np.clip(model, 0, 1), shape)
+            return survived / np.maximum(self.weight, 1)
+        scores = rng.standard_normal(shape)
         if self.whitener is not None:
-            scores = solve_triangular(self.whitener, scores, lower=True)
-        return replace(self, fraction=model + np.where(self.weight > 0, self._errors, 0.0) * scores)
+            scores = solve_triangular(self.whitener, scores.T, lower=True).T
+        return model + np.where(self.weight > 0, self._errors, 0.0) * scores
 
 
 def _over(variance: np.ndarray | float, weight: np.ndarray) -> np.ndarray:

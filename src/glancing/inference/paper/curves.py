@@ -92,7 +92,7 @@ def summarise_posteriors(
     )
 
 
-class Curve(NamedTuple):
+class SmoothCurve(NamedTuple):
     """One hold time's curve, over the energies that it reaches."""
 
     hold_time: float  #: s
@@ -103,10 +103,10 @@ class Curve(NamedTuple):
     posterior_covariance: np.ndarray
 
 
-def curve_of(smoothed: SmoothedCurves, row: int) -> Curve:
+def curve_of(smoothed: SmoothedCurves, row: int) -> SmoothCurve:
     """The curve of one hold time."""
     part = slice(int(np.isfinite(smoothed.cdf[row]).sum()))
-    return Curve(
+    return SmoothCurve(
         float(smoothed.hold_time[row]),
         smoothed.energy[part],
         smoothed.cdf[row, part],
@@ -116,7 +116,7 @@ def curve_of(smoothed: SmoothedCurves, row: int) -> Curve:
     )
 
 
-def draw_curves(curve: Curve, count: int, rng: np.random.Generator) -> np.ndarray:
+def draw_curves(curve: SmoothCurve, count: int, rng: np.random.Generator) -> np.ndarray:
     """Monotone draws of one curve, one per row."""
     mean, covariance = curve.posterior_mean, curve.posterior_covariance
     draws, _ = _monotone_draws(curve.energy, mean, covariance, count, rng)

@@ -17,14 +17,14 @@ from glancing.remarks import Code, remark
 _NOISY = 3.0
 
 
-class Exponential(NamedTuple):
+class CutFit(NamedTuple):
     """A fitted decay."""
 
     rate: float  #: 1/s
     uncertainty: float  #: 1/s, infinite if the points do not fix the rate
 
 
-def fit_exponential(time: np.ndarray, value: np.ndarray, error: np.ndarray) -> Exponential:
+def fit_exponential(time: np.ndarray, value: np.ndarray, error: np.ndarray) -> CutFit:
     """Weighted least squares for A exp(−rate t)."""
     span = np.ptp(time)
     scaled = (time - time.min()) / span
@@ -45,7 +45,7 @@ def fit_exponential(time: np.ndarray, value: np.ndarray, error: np.ndarray) -> E
     )
     information = abs(np.linalg.qr(jacobian(fit.x)).R[1, 1]) * span
     uncertainty = 1 / information if fit.success and information > 1e-100 else np.inf
-    return Exponential(fit.x[1] / span, uncertainty)
+    return CutFit(fit.x[1] / span, uncertainty)
 
 
 def _intercept(cut: np.ndarray, rate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, float]:

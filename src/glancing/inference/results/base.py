@@ -109,7 +109,7 @@ class StoredReason:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class StepResult:
     """The outcome of a step."""
 
     status: Annotated[Status, Attribute()] = Status.OK
@@ -129,7 +129,7 @@ class Result:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NoResult(Result):
+class NoResult(StepResult):
     """In place of the result of a method that the data or the settings cannot support."""
 
     status: Annotated[Status, Attribute()] = Status.NOT_APPLICABLE

@@ -104,6 +104,13 @@ def total_of(inputs: Iterable[Input]) -> float:
     return math.hypot(*(each.shift or 0.0 for each in inputs))
 
 
+def interval_of(value: float, inputs: Sequence[Input]) -> tuple[float, float, float]:
+    """The 68% interval and the upper limit of a result that cannot be negative."""
+    reaches = [np.multiply(each.shift or 0.0, each.sides) for each in inputs]
+    below, above, limit = np.linalg.norm(reaches, axis=0)
+    return float(max(value - below, 0.0)), float(value + above), float(value + limit)
+
+
 class BudgetLine(NamedTuple):
     """The inputs of one name together. Both uncertainties are NaN if it is not evaluated."""
 

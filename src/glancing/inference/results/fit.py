@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from glancing.inference.model.effects import EFFECTS
-from glancing.inference.results.layout import Flat, Stored
+from glancing.inference.results.layout import Flat, NotStored, Stored
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,7 @@ class StoredEffects:
 class Curves:
     """The fit at the points, and smooth curves through them."""
 
+    forward_model: Annotated[Any, NotStored] = None  #: the `ForwardModel` that made them
     model: Annotated[np.ndarray, Stored(along="point")]
     #: The points and their noise as they were fitted. Both are NaN if all its shots are dropped.
     fitted_fraction: Annotated[np.ndarray, Stored(along="point")]

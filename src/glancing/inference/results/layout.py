@@ -67,6 +67,10 @@ class Attribute:
     name: str = ""  #: if it is not the field's
 
 
+class NotStored:
+    """A field that only a result in memory has."""
+
+
 class Codec(Protocol):
     """Stores a field in a way of its own."""
 
@@ -132,6 +136,8 @@ def _fields_of(cls: Any) -> list[_Field]:
         hint, how = hints[name], Stored()
         if get_origin(hint) is Annotated:
             hint, how = get_args(hint)
+        if cast(Any, how) is NotStored:
+            continue
         if get_origin(hint) in (Union, UnionType):
             (hint,) = (option for option in get_args(hint) if option is not NoneType)
         stored_name = getattr(how, "name", "") or name

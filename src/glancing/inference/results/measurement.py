@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 from glancing.inference.results.layout import Attribute, Stored
 from glancing.remarks import Remarks
 
@@ -144,7 +144,7 @@ def weights_of(shots: Shots | PointShots) -> np.ndarray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Measurement(Result):
+class Measurement(StepResult):
     """One mean and one uncertainty for each hold time and cut, sorted by these."""
 
     noise: Annotated[NoiseKind, Attribute()]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 from glancing.inference.results.layout import Attribute, Stored
 from glancing.inference.results.rates import Rate
 
@@ -13,7 +13,7 @@ _CURVES = ("hold_time", "energy")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SmoothedCurves(Result):
+class SmoothedCurves(StepResult):
     """F(E) at each hold time, from a Gaussian process. Each is NaN above its own highest cut."""
 
     hold_time: Annotated[np.ndarray, Stored(along="hold_time", unit="s")]

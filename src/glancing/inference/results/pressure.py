@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from glancing.inference.results.base import NoResult, Result
+from glancing.inference.results.base import NoResult, StepResult
 from glancing.inference.results.budget import Budget, StoredBudget
 from glancing.inference.results.layout import Stored
 
@@ -37,7 +37,7 @@ class Assumptions:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Pressure(Result):
+class Pressure(StepResult):
     """The pressure of the gas above the baseline. Its uncertainties are totals."""
 
     net_gamma_per_s: float  #: Γ less the baseline's
@@ -73,7 +73,7 @@ class NoPressure(NoResult):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ExpectedLifetime(Result):
+class ExpectedLifetime(StepResult):
     """The 1/e lifetime at a given pressure."""
 
     lifetime_s: float

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 from glancing.inference.results.budget import Budget, StoredBudget
 from glancing.inference.results.fit import FitSummary
 from glancing.inference.results.layout import Attribute, Stored
@@ -17,7 +17,7 @@ GAMMA, LOSS_RATE = "gamma", "loss_rate"  #: what a rate is called in stored name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rate(Result):
+class Rate(StepResult):
     """What every method gives."""
 
     rate_name: ClassVar[str] = GAMMA

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from glancing.inference.results.base import Result
+from glancing.inference.results.base import StepResult
 from glancing.inference.results.layout import Attribute, Stored
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _CELLS = ("later", "first")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TransferTable(Result):
+class TransferTable(StepResult):
     """P_t of one gas."""
 
     kind: Annotated[str, Attribute()]  #: universal, scattering or table
@@ -37,7 +37,7 @@ class TransferTable(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TracedOrbits(Result):
+class TracedOrbits(StepResult):
     """The collision terms for real orbits, between cells of the largest magnetic energy M."""
 
     atoms: int
@@ -56,7 +56,7 @@ class TracedOrbits(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Scattering(Result):
+class Scattering(StepResult):
     """⟨σv⟩ of one potential, σ at some speeds, and the loss coefficient at some depths."""
 
     rate_coefficient_m3_per_s: float

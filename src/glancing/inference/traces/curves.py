@@ -46,7 +46,7 @@ _WAIT_MARGIN = 1.25  #: a wait's end is uncertain, and it does less harm to star
 _FINE_BLOCKS, _COARSE_BLOCKS, _OUTLINE_BLOCKS = 256, 32, 64
 
 
-class Curve(NamedTuple):
+class TraceCurve(NamedTuple):
     """A loading curve or a decay."""
 
     first: float  #: s
@@ -63,7 +63,7 @@ class Curve(NamedTuple):
         return (self.last - self.first) * self.rate
 
 
-def _as_curve(run: Blocks) -> Curve | None:
+def _as_curve(run: Blocks) -> TraceCurve | None:
     """A run as a curve, if it bends towards a level."""
     if run.size < FEWEST_BLOCKS:
         return None
@@ -83,7 +83,7 @@ def _as_curve(run: Blocks) -> Curve | None:
     # A fast curve shows best in fine blocks. Coarse ones average over hum and correlated noise.
     # Both ratios come from the blocks that speak more clearly against a drift.
     against_drift, against_step = max(ratios(fine), ratios(run.coarser(_COARSE_BLOCKS)))
-    return Curve(
+    return TraceCurve(
         first=run.first[0],
         last=run.last[-1],
         rate=shape.rate,
@@ -94,12 +94,12 @@ def _as_curve(run: Blocks) -> Curve | None:
     )
 
 
-def _is_lone_tail(curve: Curve, fastest: float) -> bool:
+def _is_lone_tail(curve: TraceCurve, fastest: float) -> bool:
     """Whether the only change in a trace is a tail. A short record may well be of a fast curve."""
     return curve.rate > max(fastest, _LONGEST / (curve.last - curve.first))
 
 
-def _is_wobble(curve: Curve, piece: Blocks, is_first_piece: bool) -> bool:
+def _is_wobble(curve: TraceCurve, piece: Blocks, is_first_piece: bool) -> bool:
     """Whether a bend is part of a slow wave: no switch starts it, and it reaches no plateau."""
     margin = 0.3 / curve.rate  # s
     before = piece.between(curve.first - margin, curve.first)
@@ -123,7 +123,7 @@ def _starts_record(run: Blocks, piece: Blocks) -> bool:
 
 def _curves_in_piece(
     piece: Blocks, trace: Blocks, signal_range: float, fastest: float
-) -> Iterator[Curve]:
+) -> Iterator[TraceCurve]:
     """Every run with a hint of a curve that is no tail, ripple or wobble."""
     is_first_piece = piece.first[0] == trace.first[0]
     if piece.size < FEWEST_BLOCKS:
@@ -146,7 +146,7 @@ def _curves_in_piece(
             yield curve._replace(last=min(curve.last, curve.first + _LONGEST / curve.rate))
 
 
-def _candidates(trace: Blocks) -> Iterator[Curve]:
+def _candidates(trace: Blocks) -> Iterator[TraceCurve]:
     """The curves of all the pieces."""
     all_pieces = pieces(trace)
     if not all_pieces:
@@ -163,7 +163,7 @@ def _candidates(trace: Blocks) -> Iterator[Curve]:
             yield from _curves_in_piece(head, trace, signal_range, fastest)
 
 
-def _is_repeat(curve: Curve, of: Curve, factor: float) -> bool:
+def _is_repeat(curve: TraceCurve, of: TraceCurve, factor: float) -> bool:
     """Whether two curves may be of one kind, and are long enough to share a fit.
 
     The height does not count: at one loading rate, the tall curves are the slow ones.
@@ -177,7 +177,7 @@ def _is_repeat(curve: Curve, of: Curve, factor: float) -> bool:
     return bool(similar_rate and long_enough)
 
 
-def _groups_of_repeats(trace: Blocks) -> Iterator[list[Curve]]:
+def _groups_of_repeats(trace: Blocks) -> Iterator[list[TraceCurve]]:
     """Group the candidates around the clearest ones. Yield the groups that pass together."""
     remaining = sorted(_candidates(trace), key=lambda curve: -curve.against_drift)
     while remaining:
@@ -249,7 +249,7 @@ def _decays_towards_zero(outline: Blocks, monotonic: np.ndarray, scatter: float)
     )
 
 
-def _after_wait(curve: Curve, trace: Blocks) -> Curve:
+def _after_wait(curve: TraceCurve, trace: Blocks) -> TraceCurve:
     """A loading curve less a wait that noise hid from `runs`. It would pass for two-body loss."""
     run = trace.between(curve.first, curve.last)
     if curve.change < 0 or run.size < AMPLE_BLOCKS:
@@ -261,12 +261,12 @@ def _after_wait(curve: Curve, trace: Blocks) -> Curve:
     return curve
 
 
-def _priority(group: list[Curve]) -> float:
+def _priority(group: list[TraceCurve]) -> float:
     """The largest change among these repeats, with the preference for loading curves."""
     return max(max(_LOADING_PREFERENCE * curve.change, -curve.change) for curve in group)
 
 
-def find_curves(blocks: Blocks) -> list[list[Curve]]:
+def find_curves(blocks: Blocks) -> list[list[TraceCurve]]:
     """The curves of a trace, each as a list of its repeats. The one to fit comes first.
 
     That is the largest, but a loading curve comes before a decay of up to 1.5 times its size.
@@ -283,6 +283,6 @@ def find_curves(blocks: Blocks) -> list[list[Curve]]:
         outline = whole.coarser(_OUTLINE_BLOCKS)
         change = float(outline.value[-1] - outline.value[0])
         if largest_change < 0.7 * abs(change) and _is_one_curve(whole):
-            curve = Curve(whole.first[0], whole.last[-1], rate=0.0, change=change)
+            curve = TraceCurve(whole.first[0], whole.last[-1], rate=0.0, change=change)
             return [[_after_wait(curve, whole)]]
     return sorted(groups, key=_priority, reverse=True)

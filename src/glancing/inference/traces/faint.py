@@ -9,7 +9,7 @@ Without it only the tall runs would be used, and at one loading rate those are t
 
 import numpy as np
 
-from glancing.inference.traces.curves import Curve
+from glancing.inference.traces.curves import TraceCurve
 from glancing.inference.traces.edges import Blocks
 from glancing.inference.traces.runs import FEWEST_BLOCKS
 
@@ -19,7 +19,7 @@ _EXPLAINED = 0.3  #: the least share of the trace's variance
 _BETTER_THAN_DRIFT = 1.3  #: the least ratio of what it and a straight line explain
 
 
-def faint_curve(trace: Blocks) -> Curve | None:
+def faint_curve(trace: Blocks) -> TraceCurve | None:
     """The loading curve between the trace's dark times, if there is one."""
     blocks = trace.coarser(_BLOCKS)
     time, value = blocks.time, blocks.value - blocks.value.mean()
@@ -36,6 +36,6 @@ def faint_curve(trace: Blocks) -> Curve | None:
         if explained[start, stop] > best:
             best, height = explained[start, stop], overlap[start, stop] / norm[start, stop]
             last = stop if stop == time.size - 1 else stop - 1  # the edge may be within a block
-            curve = Curve(blocks.first[start], blocks.last[last], rate, height)
+            curve = TraceCurve(blocks.first[start], blocks.last[last], rate, height)
     by_drift = (value @ time) ** 2 / (time.var() * time.size)
     return curve if best > max(_EXPLAINED * value @ value, _BETTER_THAN_DRIFT * by_drift) else None

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,7 @@ from glancing.errors import shortened
 from glancing.inference.results.base import Method, NoResult
 from glancing.inference.results.measurement import Measurement, NoiseKind, Overview, Part, Reading
 from glancing.inference.results.rates import BudgetedRate, Decay, Rate
+from glancing.inference.results.values import value_of
 from glancing.remarks import Code
 from glancing.report.figures.parts import (
     at_points,
@@ -23,13 +24,21 @@ from glancing.report.figures.parts import (
     shown_points,
     unit_band,
 )
-from glancing.report.style import BLUE, CUT_LABEL, RED, Plate, quick_axes, time_colours
-from glancing.report.text import printable, rate_text
-from glancing.report.values import rounded, value_of
+from glancing.report.figures.style import BLUE, CUT_LABEL, RED, Plate, quick_axes, time_colours
+from glancing.report.words.text import printable, rate_text
+from glancing.units import rounded
 
 _GREY = "0.68"
 _WIDTH, _LINE = 5.2, 0.15  #: inches: of the figure, and of a line of a cause
 _CHARACTERS, _MOST_LINES = 88, 8  #: of a cause
+
+
+class Look(NamedTuple):
+    """What a user has chosen."""
+
+    label: str | None = None
+    colour: Any = None
+    has_own_style: bool = False  #: sizes, limits and the legend are then left to the user
 
 
 def fit_to_show(measured: Measurement, methods: Mapping[Method, Rate | NoResult]) -> Rate | None:
@@ -51,6 +60,7 @@ def first_look(
     cause: str = "",
     *,
     reuse: bool = False,
+    look: Look = Look(),  # noqa: B008 (it is immutable)
 ) -> Plate:
     """Draw as much as there is: ``data`` may be points, only an overview, or nothing.
 
@@ -63,11 +73,11 @@ def first_look(
             figure, axes, below = _wiped_panels()
         else:
             figure, axes, below = _panels(cause, has_model, margin=not data.at_one_depth)
-        (_one_depth if data.at_one_depth else _scan)(axes, below, data, fit)
+        (_one_depth if data.at_one_depth else _scan)(axes, below, data, fit, look)
     else:
         figure, axes, below = _panels(cause, residuals=False, margin=False)
         if data and data.overview:
-            _overview(axes, data.overview, parts=[], trace=False)
+            _overview(axes, data.overview, parts=[], trace=False, look=look)
             axes.set_xlabel("Time (s)")
     if data:
         axes.set_ylabel(reading_label(reading_of(data)))
@@ -88,10 +98,21 @@ def first_look(
     return Plate("lifetime", figure, caption, also="residuals")
 
 
-def draw_on(axes: Axes, measured: Measurement, fit: Rate | None) -> None:
-    """Draw the points and the fit on a user's own axes."""
-    (_one_depth if measured.at_one_depth else _scan)(axes, None, measured, fit)
-    axes.set_ylabel(reading_label(measured.reading), parse_math=False)
+def draw_on(
+    axes: Axes, measured: Measurement, fit: Rate | None, label: str | None, colour: Any
+) -> None:
+    """Draw on a user's own axes. A scan with no label and no colour has one for each time."""
+    if colour is None and (label or measured.at_one_depth):
+        (line,) = axes.plot([], [])
+        colour = line.get_color()
+        line.remove()
+    x_label, y_label = axes.get_xlabel(), axes.get_ylabel()
+    look = Look(label, colour, has_own_style=True)
+    (_one_depth if measured.at_one_depth else _scan)(axes, None, measured, fit, look)
+    if x_label:
+        axes.set_xlabel(x_label)
+    if not y_label:
+        axes.set_ylabel(reading_label(measured.reading), parse_math=False)
 
 
 def _panels(cause: str, residuals: bool, margin: bool) -> tuple[Figure, Axes, Axes | None]:
@@ -142,29 +163,42 @@ def _result(fit: Rate) -> str:
     return rate_text(fit)
 
 
-def _scan(axes: Axes, below: Axes | None, measured: Measurement, fit: Rate | None) -> None:
-    colours = time_colours(axes, np.unique(measured.hold_time))
+def _scan(
+    axes: Axes, below: Axes | None, measured: Measurement, fit: Rate | None, look: Look
+) -> None:
+    times = np.unique(measured.hold_time)
+    if look.label or look.colour is not None:
+        (mark,) = axes.plot([], [], "o-", color=look.colour, label=look.label)
+        colours = dict.fromkeys(times, mark.get_color())
+    else:
+        colours = time_colours(axes, times)
     by_cut(axes, measured, *shown_points(measured, fit), colours)
     scan_curves(axes, fit, colours)
     if below and (fitted := at_points(measured, fit)):
         by_cut(below, measured, fitted.pulls, None, colours)
     (below or axes).set_xlabel(CUT_LABEL)
+    axes.set_xlim(0, 1.03 * axes.dataLim.x1)
 
 
-def _overview(axes: Axes, overview: Overview, parts: Sequence[Part], trace: bool) -> None:
+def _overview(
+    axes: Axes, overview: Overview, parts: Sequence[Part], trace: bool, look: Look
+) -> None:
     """The shots that are not used, and of a trace the used ones too."""
     time, value = overview.time, overview.value
     used = np.zeros(len(time), bool)
     for part in parts:
         used |= (time >= part.first) & (time <= part.last)
-    style = "-" if trace or len(np.unique(time)) > 200 else "o"
+    style, colour = "-" if trace or len(np.unique(time)) > 200 else "o", look.colour
+    colour = BLUE if colour is None else colour
     if not used.all():
         shown = value if style == "-" else np.where(used, np.nan, value)
-        colour, label = (_GREY, "not used") if parts else (BLUE, None)
-        axes.plot(time, shown, style, color=colour, linewidth=0.5, label=label)
+        label = "not used" if parts and not look.label else None
+        axes.plot(time, shown, style, color=_GREY if parts else colour, linewidth=0.5, label=label)
     if trace:
-        label = "used" if len(parts) == 1 else f"used: {len(parts)} repeats"
-        axes.plot(time, np.where(used, value, np.nan), color=BLUE, linewidth=0.5, label=label)
+        label = look.label or ("used" if len(parts) == 1 else f"used: {len(parts)} repeats")
+        faint = None if look.colour is None else 0.4  # the curve has the same colour
+        shown = np.where(used, value, np.nan)
+        axes.plot(time, shown, color=colour, alpha=faint, linewidth=0.5, label=label)
 
 
 def _curves(fit: Rate | None) -> Iterator[tuple[str, dict[str, Any], np.ndarray, np.ndarray]]:
@@ -180,34 +214,43 @@ def _curves(fit: Rate | None) -> Iterator[tuple[str, dict[str, Any], np.ndarray,
             yield label, {"color": "black", "linestyle": "--"}, curves.curve_time, curves.of_rival
 
 
-def _one_depth(axes: Axes, below: Axes | None, measured: Measurement, fit: Rate | None) -> None:
+def _one_depth(
+    axes: Axes, below: Axes | None, measured: Measurement, fit: Rate | None, look: Look
+) -> None:
     """Everything is at the file's own times, and has the file's own sign."""
     overview, trace = measured.reading.overview, measured.noise is NoiseKind.TRACE
     parts = measured.reading.parts or (Part(0.0, np.inf, 0.0),)
     longest = max(parts, key=lambda part: part.last - part.first)
     time = measured.hold_time + longest.origin
-    few = len(time) < 100
+    colour = BLUE if look.colour is None else look.colour
+    size = None if look.has_own_style or len(time) < 100 else 1.5
     if overview:
-        _overview(axes, overview, parts, trace)
+        _overview(axes, overview, parts, trace, look)
     if not (trace and overview):
         value, noise = shown_points(measured, fit)
         value, noise = longest.shift + longest.gain * value, abs(longest.gain) * noise
-        axes.vlines(time, value - noise, value + noise, color=BLUE, linewidth=0.6)
-        axes.plot(time, value, "o", color=BLUE, markersize=3 if few else 1.5, label="data")
+        width = None if look.has_own_style else 0.6
+        axes.vlines(time, value - noise, value + noise, color=colour, linewidth=width)
+        axes.plot(time, value, "o", color=colour, markersize=size, label=look.label or "data")
     for label, style, curve_time, curve in _curves(fit):
+        style |= {} if look.colour is None else {"color": colour}
         for part in parts:
             x, y = curve_time + part.origin, part.shift + part.gain * curve
-            within = (x <= part.last) | (part is longest)
-            axes.plot(x[within], y[within], label=label if part is longest else None, **style)
+            within, is_named = (
+                (x <= part.last) | (part is longest),
+                part is longest and not look.label,
+            )
+            axes.plot(x[within], y[within], label=label if is_named else None, **style)
     if below and (fitted := at_points(measured, fit)):
-        below.plot(time, fitted.pulls, "o", color=BLUE, markersize=3 if few else 1.2)
+        below.plot(time, fitted.pulls, "o", color=colour, markersize=size)
         if len(parts) > 1:
             label = "the repeats together"
             below.text(0.99, 0.05, label, size=8, ha="right", transform=below.transAxes)
-
+    (below or axes).set_xlabel("Time (s)" if overview else "Hold time (s)")
+    if look.has_own_style:
+        return
     low, high = axes.get_ylim()
     if not overview and 0 < low < 0.5 * high:
         axes.set_ylim(0, 1.03 * high)
-    if len(axes.get_legend_handles_labels()[0]) > 1:
+    if look.label or len(axes.get_legend_handles_labels()[0]) > 1:
         axes.legend(handlelength=1.2)
-    (below or axes).set_xlabel("Time (s)" if overview else "Hold time (s)")

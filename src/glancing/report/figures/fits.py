@@ -7,6 +7,7 @@ import numpy as np
 from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.pressure import Pressure
 from glancing.inference.results.rates import BudgetedRate, Joint, Knife, MeasuredTransfer
+from glancing.inference.results.values import value_of
 from glancing.report.figures.parts import (
     PULL_LABEL,
     Fitted,
@@ -15,14 +16,13 @@ from glancing.report.figures.parts import (
     shown_points,
     unit_band,
 )
-from glancing.report.style import (
+from glancing.report.figures.style import (
     BLUE,
     ORANGE,
     Plate,
     canvas,
 )
-from glancing.report.text import symbol_of
-from glancing.report.values import value_of
+from glancing.report.words.text import symbol_of
 from glancing.scattering.transfer import Transfer
 
 

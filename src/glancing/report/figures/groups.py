@@ -10,23 +10,45 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from glancing.errors import shortened
+from glancing.inference.results.values import value_of
+from glancing.report.figures.overview import categories, result_points
 from glancing.report.figures.parts import signal_label
-from glancing.report.overview import categories, result_points
-from glancing.report.record import Outcome, Record, finished
-from glancing.report.several import value_in
-from glancing.report.style import GAMMA_LABEL, Plate
-from glancing.report.text import printable
-from glancing.report.values import value_of
+from glancing.report.figures.style import GAMMA_LABEL, Plate
+from glancing.report.terminal.several import value_in
+from glancing.report.words.text import printable
+from glancing.stages.record import Outcome, Record, Sketch, finished
 
 _MOST_IN_LEGEND = 8
+_MOST_POINTS, _CURVE_STEP = 64, 3  #: of a sketch
 
 
 def _short(text: str, width: int = 24) -> str:
     return printable(shortened(text, width))
 
 
+def sketch_of(record: Record) -> Sketch:
+    """Of a scan it has the highest cut. Many points are averaged in blocks."""
+    if record.sketch:
+        return record.sketch
+    measured, result = record.measured, record.decay or record.joint
+    assert measured
+    shown = ~(measured.cut < measured.cut.max())
+    points = np.column_stack([measured.hold_time, measured.fraction])[shown]
+    blocks = np.array_split(points, min(len(points), _MOST_POINTS))
+    time, value = np.transpose([block.mean(axis=0) for block in blocks])
+    curve_time = curve = np.empty(0)
+    if curves := result.fit.curves if result and result.fit else None:
+        curve_time, curve = measured.hold_time[shown], curves.model[shown]
+        if curves.at_one_depth is not None:
+            curve_time, curve = (
+                x[::-_CURVE_STEP] for x in (curves.curve_time, curves.at_one_depth)
+            )
+    columns = ([float(f"{x:.6g}") for x in each] for each in (time, value, curve_time, curve))
+    return Sketch._make([*columns, measured.reading.signal_unit])
+
+
 def _curves(axes: Axes, records: Sequence[Record], colours: np.ndarray, label: str) -> None:
-    sketches = [each.sketch for each in records if each.sketch]
+    sketches = list(map(sketch_of, records))
     few = len(sketches) <= _MOST_IN_LEGEND
     axes.scatter(
         np.concatenate([each.time for each in sketches]),

@@ -1,7 +1,7 @@
 """The photon counts of single atoms, and the threshold between no atom and one."""
 
 from glancing.inference.results.measurement import Histogram
-from glancing.report.style import BLUE, ORANGE, Plate, canvas
+from glancing.report.figures.style import BLUE, ORANGE, Plate, canvas
 
 
 def histogram_plate(histogram: Histogram) -> Plate:

@@ -11,7 +11,7 @@ from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.paper import Extrapolated, Published, SmoothedCurves
 from glancing.inference.results.rates import Joint, Rate
 from glancing.report.figures.parts import Colours, rate_label, scan_points
-from glancing.report.style import (
+from glancing.report.figures.style import (
     BLUE,
     CUT_LABEL,
     GAMMA_LABEL,

@@ -11,13 +11,13 @@ from glancing.inference.results.fit import Curves
 from glancing.inference.results.measurement import Measurement, Reading
 from glancing.inference.results.paper import Published
 from glancing.inference.results.rates import BudgetedRate, Rate
-from glancing.report.style import (
+from glancing.report.figures.style import (
     CUT_LABEL,
     FRACTION_LABEL,
     canvas,
     time_colours,
 )
-from glancing.report.text import printable
+from glancing.report.words.text import printable
 from glancing.units import concise
 
 Colours = Mapping[float, Any]

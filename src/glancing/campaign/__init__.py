@@ -1,0 +1,1 @@
+"""One number from many datasets: their mean, or a gauge's calibration."""

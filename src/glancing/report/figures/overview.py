@@ -1,0 +1,255 @@
+"""The figures across datasets."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+
+from glancing.budget.inputs import split_errors
+from glancing.campaign.gauge import Calibration
+from glancing.errors import shortened
+from glancing.inference.results.base import PAPER_METHODS, Status
+from glancing.inference.results.values import value_of
+from glancing.reading.dates import find_column, read_dates
+from glancing.report.figures.style import (
+    BLUE,
+    GAMMA_LABEL,
+    METHOD_COLOURS,
+    RED,
+    Plate,
+    canvas,
+    with_residuals,
+)
+from glancing.report.tables.as_json import settings_json
+from glancing.report.words.text import printable
+from glancing.stages.record import Outcome, Quoted, Record, finished
+
+
+class _Trend(NamedTuple):
+    """A result that is drawn across the datasets."""
+
+    file: str
+    subject: str
+    label: str
+    of: Callable[[Record], Quoted | None]
+
+
+_LOSS_RATE = _Trend("loss_rate", "The loss rate", "Loss rate (1/s)", lambda record: record.decay)
+_GAMMA = _Trend("gamma", "Γ from the joint fit", GAMMA_LABEL, lambda record: record.joint)
+_PRESSURE = _Trend("pressure", "The pressure", "Pressure (Pa)", lambda record: record.pressure)
+_MOST_LABELS = 20
+_ABOVE: dict[str, Any] = {
+    "ncols": 5,
+    "columnspacing": 0.8,
+    "handlelength": 1.0,
+    "handletextpad": 0.3,
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 0.99),
+    "borderaxespad": 0,
+}
+
+
+def categories(axes: Axes, texts: Sequence[str]) -> np.ndarray:
+    """Place texts along the x axis, in their order."""
+    place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    labelled = list(place)[:: 1 + len(place) // _MOST_LABELS]
+    labels = [printable(shortened(text, 16)) for text in labelled]
+    axes.set_xticks([place[text] for text in labelled], labels, rotation=40, ha="right", fontsize=8)
+    left, _, width, _ = axes.get_position().bounds
+    axes.set_position((left, 0.3, width, 0.645))
+    axes.set_xlim(-0.5, len(place) - 0.5)
+    return np.array([place[text] for text in texts])
+
+
+class _Placed(NamedTuple):
+    """Records along the x axis of a new figure."""
+
+    figure: Figure
+    axes: Axes
+    records: list[Record]
+    x: np.ndarray
+    remark: str  #: for the caption, on those that are left out
+
+
+def _cells(outcome: Outcome) -> dict[str, Any]:
+    """A dataset's settings and free columns."""
+    settings = settings_json(outcome.settings) if isinstance(outcome, Record) else {}
+    return settings | dict(outcome.info)
+
+
+def _place(records: Sequence[Record], every: Sequence[Outcome], by: str, label: str) -> _Placed:
+    """Place records by a column: as dates, as numbers, or else as categories.
+
+    The dates of ``every`` record decide between day and month.
+    """
+    header = find_column((key for record in every for key in _cells(record)), by) or ""
+    shown = [record for record in records if header in _cells(record)]
+    figure, axes = canvas(printable(header) if shown else "Dataset", label)
+    if not shown:
+        x = categories(axes, [record.dataset for record in records])
+        return _Placed(figure, axes, list(records), x, "")
+    column = [str(_cells(record)[header]) for record in every if header in _cells(record)]
+    dates = dict(zip(column, read_dates(column, header).values, strict=True))
+    texts = [str(_cells(record)[header]) for record in shown]
+    if any(dates[text] for text in texts):
+        shown = [record for record, text in zip(shown, texts, strict=True) if dates[text]]
+        x = date2num([dates[text] for text in texts if dates[text]])
+        axes.xaxis_date()
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    else:
+        try:
+            x = np.array([float(text) for text in texts])
+        except ValueError:
+            x = categories(axes, texts)
+    lacking = len(records) - len(shown)
+    remark = f"; left out for having no {by}: {lacking} of {len(records)}" if lacking else ""
+    return _Placed(figure, axes, shown, x, remark)
+
+
+def result_points(axes: Axes, x: np.ndarray, results: Sequence[Quoted]) -> str:
+    """Draw results with the error that each has alone, over the whole one. Say what is drawn."""
+    values = [value_of(result) for result in results]
+    y, total, low, high = np.array([(x.value, x.total, x.low, x.high) for x in values]).T
+    limit = np.array([value.limit or 0.0 for value in values])
+    own, shared = split_errors(list(total), [result.budget.shared for result in results])
+    lopsided = np.array([value.lopsided for value in values])
+    whole = np.where(lopsided, [y - low, high - y], total)
+    sound, seen = np.array([result.status is Status.OK for result in results]), limit == 0
+    apart = shared[seen].any()
+    bars = np.where(shared.any(axis=1), [np.minimum(own, y), own], whole)
+    whole = np.maximum(whole, bars)
+    for chosen, colour, name in ((sound, BLUE, "own error"), (~sound, RED, "model does not fit")):
+        if (rates := chosen & seen).any():
+            label = name if apart or colour == RED else None
+            axes.errorbar(x[rates], y[rates], bars[:, rates], fmt="o", color=colour, label=label)
+        if (limits := chosen & ~seen).any():
+            label = "95% limit" if colour == BLUE else "limit, does not fit"
+            mark: dict[str, Any] = {"color": colour, "mfc": "none", "ms": 5, "clip_on": False}
+            axes.plot(x[limits], limit[limits], "v", label=label, **mark)
+    if not apart:
+        return "with its total uncertainty"
+    ends = (y - whole[0])[seen], (y + whole[1])[seen]
+    axes.vlines(x[seen], *ends, color="0.82", linewidth=3.5, zorder=1, label="with shared error")
+    return (
+        "with the error that differs between the points, by which to judge a change. The grey bars "
+        "add the one that they share, which moves them together"
+    )
+
+
+def _published(axes: Axes, x: np.ndarray, records: Sequence[Record]) -> None:
+    stated = (record.settings.quantity("published_gamma") for record in records)
+    earlier = {index: gamma for index, gamma in enumerate(stated) if gamma}
+    if earlier:
+        values, errors = np.array([(q.value, q.uncertainty or 0.0) for q in earlier.values()]).T
+        style: dict[str, Any] = {"fmt": "s", "color": "0.4", "mfc": "none", "ms": 5}
+        axes.errorbar(x[list(earlier)], values, errors, label="published", **style)
+
+
+def _trend(trend: _Trend, records: Sequence[Record], every: Sequence[Outcome], by: str) -> Plate:
+    """One result of the datasets that have it, by a column of the sheet."""
+    figure, axes, shown, x, remark = _place(records, every, by, trend.label)
+    results = [result for result in map(trend.of, shown) if result]
+    drawn = result_points(axes, x, results)
+    if trend is _GAMMA:
+        _published(axes, x, shown)
+    heights = [value.value for value in map(value_of, results) if not value.limit]
+    if heights and max(heights) > 30 * min(heights) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:.0e}")  # the default needs markup, which is off
+        axes.yaxis.set_minor_formatter("")
+    elif trend is _PRESSURE or axes.get_ylim()[0] < 0:
+        axes.set_ylim(bottom=0)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(**_ABOVE)
+    return Plate(trend.file, figure, f"{trend.subject}, {drawn}{remark}.")
+
+
+def _can_compare(record: Record) -> bool:
+    """Whether there is a result of the paper's methods, and a joint Γ above zero."""
+    return bool(record.paper_rates and record.joint and not value_of(record.joint).limit)
+
+
+def _comparison(records: Sequence[Record]) -> Plate:
+    figure, axes = canvas("Dataset", "Difference from joint (%)")
+    x = (
+        categories(axes, [record.dataset for record in records])
+        if len(records) <= _MOST_LABELS
+        else np.arange(len(records))
+    )
+    for offset, method in zip((-0.15, 0, 0.15), PAPER_METHODS, strict=True):
+        points = []
+        for place, record in zip(x, records, strict=True):
+            if (fit := record.rates.get(method)) and record.joint and record.joint.rate_per_s:
+                percent = 100 / record.joint.rate_per_s
+                difference = percent * fit.rate_per_s - 100
+                points.append((place + offset, difference, percent * fit.uncertainty_per_s))
+        if points:
+            places, values, errors = np.array(points).T
+            axes.errorbar(
+                places,
+                values,
+                errors,
+                fmt="o",
+                color=METHOD_COLOURS[method],
+                elinewidth=0.7,
+                label=method.value,
+            )
+    axes.axhline(0, color=BLUE, linewidth=0.8, label="joint")
+    axes.legend(**_ABOVE)
+    return Plate(
+        "methods",
+        figure,
+        "The paper's methods against the joint fit, each with its own uncertainty.",
+    )
+
+
+def _gauge(number: int, calibration: Calibration) -> Plate:
+    assert calibration.fit
+    line, rows = calibration.fit.line, calibration.point_rows
+    has_baseline = any(row.baseline_per_s for row in rows)
+    figure, axes, below = with_residuals(
+        "Gauge reading above its baseline (Pa)"
+        if any(point.baseline_name for point in line.points)
+        else "Gauge reading (Pa)",
+        "Γ above its baseline (1/s)" if has_baseline else GAMMA_LABEL,
+        "Residual (1/s)",
+    )
+    readings = np.array([point.net_reading for point in line.points])
+    gammas, errors = np.array([row.net_gamma_per_s for row in rows]), line.errors.own
+    sound = np.array([row.model_fits for row in rows])
+    for chosen, colour, label in ((sound, "black", None), (~sound, RED, "model does not fit")):
+        if chosen.any():
+            x, style = readings[chosen], {"yerr": errors[chosen], "fmt": "o", "color": colour}
+            axes.errorbar(x, gammas[chosen], label=label, **style)
+            below.errorbar(x, line.residuals[chosen], **style)
+    ends = 1.05 * np.array([min(readings.min(), 0), readings.max()])
+    axes.plot(ends, line.offset.value + line.slope * ends, color=BLUE)
+    below.axhline(0, color=BLUE)
+    axes.set_xlim(*ends)
+    if not sound.all():
+        axes.legend(loc="upper left")
+    caption = f"Γ against the gauge, for {calibration.name}, with the error that each has alone."
+    return Plate(f"gauge_{number}", figure, caption)
+
+
+def overview_plates(
+    outcomes: Sequence[Outcome], calibrations: Sequence[Calibration], by: str
+) -> Iterator[Plate]:
+    """The trends of the rates and the pressure, the paper's methods, and each gauge series."""
+    records = finished(outcomes)
+    with_decay = [record for record in records if record.decay]
+    if not all(record.joint for record in with_decay):
+        yield _trend(_LOSS_RATE, with_decay, outcomes, by)
+    if with_gamma := [record for record in records if record.joint]:
+        yield _trend(_GAMMA, with_gamma, outcomes, by)
+    if with_pressure := [record for record in records if record.pressure]:
+        dated = find_column((key for record in with_pressure for key in record.info), "date")
+        yield _trend(_PRESSURE, with_pressure, outcomes, "date" if dated else by)
+    if scans := [record for record in records if _can_compare(record)]:
+        yield _comparison(scans)
+    for number, calibration in enumerate(calibrations, 1):
+        if calibration.fit:
+            yield _gauge(number, calibration)

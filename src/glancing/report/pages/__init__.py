@@ -1,0 +1,1 @@
+"""HTML: the pages of a run, and the tables of a notebook."""

@@ -1,0 +1,1 @@
+"""The numbers in files: CSV, JSON and LaTeX."""

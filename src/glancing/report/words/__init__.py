@@ -1,0 +1,1 @@
+"""The sentences that the terminal, the pages and the notebook share."""
