@@ -122,7 +122,7 @@ class _Trap(BaseModel):
 class _Effects(BaseModel):
     model: str | None = _key(
         None,
-        "exponential or plain, or the effects to fit: two_body, offset. By default the data's choice.",
+        "exponential or plain, or the effects to fit: two_body, offset. By default it is chosen.",
     )
     offset: str | None = _key(None, "The reading with no atoms, in the data's unit, or fit.")
     two_body: str | None = _key(None, "The two-body loss per atom at time zero, or fit.")

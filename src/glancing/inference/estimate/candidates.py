@@ -115,16 +115,17 @@ class Candidates:
     def _new(self, rows: np.ndarray) -> np.ndarray:
         """Each of these once, if it is not yet chosen."""
         seen = np.ravel_multi_index(self.chosen.T, self._sizes)
-        new = np.setdiff1d(np.ravel_multi_index(rows.T, self._sizes), seen)
+        new = np.setdiff1d(np.unique(np.ravel_multi_index(rows.T, self._sizes)), seen, True)
         return np.column_stack(np.unravel_index(new, self._sizes))
 
     @property
     def stands_for(self) -> np.ndarray:
         """How many candidates like itself each one stands for. Later rounds count for more."""
-        count = len(self.chosen)
-        rounds = [np.pad(each, (0, count - len(each))) for each in self._weights]
-        trust = np.arange(len(rounds)) + 1e-9  # the first, from the prior, counts only if alone
-        return np.average(rounds, axis=0, weights=trust)
+        trust = np.arange(len(self._weights)) + 1e-9  # the first counts only if it is alone
+        total = np.zeros(len(self.chosen))
+        for share, weights in zip(trust / trust.sum(), self._weights, strict=True):
+            total[: len(weights)] += share * weights
+        return total
 
     @property
     def prior_weight(self) -> np.ndarray:

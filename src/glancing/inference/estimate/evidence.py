@@ -19,20 +19,25 @@ from scipy.special import log_ndtr, ndtr, ndtri, softmax
 
 from glancing.inference.estimate.candidates import Candidates
 from glancing.inference.estimate.priors import Prior, prior_of
-from glancing.inference.model.batch import Batch, Solutions
-from glancing.inference.model.effect import Effect
-from glancing.inference.model.known import Known, Model
+from glancing.inference.model.batch import Batch, Solutions, Tables
+from glancing.inference.model.effect import DataKind, Effect
+from glancing.inference.model.effects import EFFECT_OF
+from glancing.inference.model.known import Known
 from glancing.inference.model.minima import Effort
 from glancing.inference.model.search import BestFit
 
 #: Of candidates, in each round. After the first three, the rounds end once the spread is settled.
 DRAWS = (150, 250, 400, 700, 1000, 1000)
-_LEAST_ROUNDS, _SETTLED = 3, 0.05
+_LEAST_ROUNDS, _SETTLED = 3, 0.08
 _SAMPLES = 4096
-_HOPELESS, _CONVERGED, _MOST_STEPS = 20.0, 0.1, 12  #: see `Effort`
+#: See `Effort`. Giving up at 14 already makes the totals of bent curves 5% too small.
+_HOPELESS, _MOST_STEPS = 20.0, 12
+#: A decay's candidates end near their minimum. The others' can pause on the way, so they go on.
+_CONVERGED_DECAY, _CONVERGED = 0.5, 0.02
 _LEAST_FACTOR = 0.3  #: a search for the rate does not start near zero
 _FAR = 4.0  #: beyond this many mean distances, a rate is no more important
-_GOLDEN = (5**0.5 - 1) / 2  #: its multiples fill the unit interval evenly
+_COUNT = np.arange(_SAMPLES) + 0.5
+_EVEN = _COUNT * (5**0.5 - 1) / 2 % 1  #: multiples of the golden ratio fill 0 to 1 evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,9 @@ class Posterior:
     @cached_property
     def samples(self) -> np.ndarray:
         """Evenly drawn rates, in 1/s. None is negative."""
-        count = np.arange(_SAMPLES) + 0.5
-        row = np.searchsorted(np.cumsum(self.probability), count / _SAMPLES)
-        rate, error = self.rate[row], self.rate_error[row]
-        return rate - error * ndtri(count * _GOLDEN % 1 * ndtr(np.maximum(rate / error, -30)))
+        row = np.searchsorted(np.cumsum(self.probability), _COUNT / _SAMPLES)
+        above_zero = ndtr(np.maximum(self.rate / self.rate_error, -30))
+        return self.rate[row] - self.rate_error[row] * ndtri(_EVEN * above_zero[row])
 
     def spread_by(self, effect: Effect) -> float:
         """The spread of the rate that goes with one effect. Its sign is that for a larger one."""
@@ -64,25 +68,11 @@ class Posterior:
         variance = (np.bincount(component, shift) ** 2 / weight).sum()
         return float(np.copysign(np.sqrt(variance), shift @ self.sizes[:, column]))
 
-    @cached_property
-    def rows_by_model(self) -> dict[Model, np.ndarray]:
-        """The candidates that have each set of effects, whatever their sizes."""
-        words, kinds = [], []
-        for effect, prior, index in zip(
-            self.known.effects, self.priors, self.chosen.T, strict=True
-        ):
-            is_open = effect.key not in self.known.stated
-            own = [x.form.word if x.sizes and is_open else "" for x in prior.components]
-            distinct, kind = np.unique(own, return_inverse=True)
-            words.append(distinct.tolist())
-            kinds.append(kind[index])
-        sizes = [len(each) for each in words]
-        number = np.ravel_multi_index(kinds, sizes)
-        rows = {}
-        for each in np.unique(number):
-            present = (own[x] for own, x in zip(words, np.unravel_index(each, sizes), strict=True))
-            rows[frozenset(filter(None, present))] = np.flatnonzero(number == each)
-        return rows
+    def have(self, word: str) -> np.ndarray:
+        """Which candidates have an effect in this form, whatever its size."""
+        column = self.known.effects.index(EFFECT_OF[word])
+        has = [bool(x.sizes) and x.form.word == word for x in self.priors[column].components]
+        return np.array(has)[self.chosen[:, column]]
 
 
 def _start_factors(effect: Effect, prior: Prior, alone: BestFit | None, batch: Batch) -> np.ndarray:
@@ -105,14 +95,14 @@ def _start_factors(effect: Effect, prior: Prior, alone: BestFit | None, batch: B
 
 
 def _solved(
-    batch: Batch, priors: Sequence[Prior], rows: np.ndarray, factors: Sequence[np.ndarray]
+    batch: Batch, tables: Tables, rows: np.ndarray, factors: Sequence[np.ndarray]
 ) -> Solutions:
     """Losses add, so it is the inverse factors whose changes are summed."""
     of_effects = np.array([own[index] for own, index in zip(factors, rows.T, strict=True)])
     starts = np.maximum(of_effects, 1).max(axis=0) / (1 + np.maximum(1 / of_effects - 1, 0).sum(0))
-    rates = [batch.any_rate(start) for start in batch.scales.rate * starts]
-    effort = Effort(np.zeros(len(rows), dtype=int), _HOPELESS, _CONVERGED, _MOST_STEPS)
-    return batch.solve([prior.components for prior in priors], rows, rates, effort)
+    converged = _CONVERGED_DECAY if batch.known.setup.curve is DataKind.DECAY else _CONVERGED
+    effort = Effort(np.zeros(len(rows), dtype=int), _HOPELESS, converged, _MOST_STEPS)
+    return batch.solve(tables, rows, batch.scales.rate * starts, effort)
 
 
 def _log_evidence(solutions: Solutions) -> np.ndarray:
@@ -131,12 +121,12 @@ def _importance(posterior: Posterior) -> np.ndarray:
 def _is_settled(posterior: Posterior, stands_for: np.ndarray) -> bool:
     """Whether the sampling leaves the 95% range of the rate uncertain by less than `_SETTLED`."""
     centre, share = np.median(posterior.samples), 2 * ndtr(-2)
-    distances = np.abs(posterior.samples - centre)
-    reach = np.quantile(distances, 1 - share)
+    distances, ranks = np.sort(np.abs(posterior.samples - centre)), np.linspace(0, 1, _SAMPLES)
+    reach = np.interp(1 - share, ranks, distances)
     beyond = ndtr((np.abs(posterior.rate - centre) - reach) / posterior.rate_error)
     not_drawn = 1 - 1 / np.maximum(stands_for, 1)
     error = np.sqrt(not_drawn @ (posterior.probability * (beyond - share)) ** 2)
-    near, far = np.quantile(distances, np.clip([1 - share - error, 1 - share + error], 0, 1))
+    near, far = np.interp([1 - share - error, 1 - share + error], ranks, distances)
     return bool(far - near < 2 * _SETTLED * reach)
 
 
@@ -148,11 +138,12 @@ def average_models(batch: Batch, alone: Mapping[Effect, BestFit]) -> Posterior:
         _start_factors(effect, prior, alone.get(effect), batch)
         for effect, prior in zip(effects, priors, strict=True)
     ]
+    tables = batch.tabulated([prior.components for prior in priors])
     candidates, importance = Candidates(priors), None
     table = np.zeros((0, 3 + len(effects)))  # the evidence, the rate, its error and the sizes
     for rounds, count in enumerate(DRAWS, start=1):
         if len(rows := candidates.draw(count, importance)):
-            solved = _solved(batch, priors, rows, factors)
+            solved = _solved(batch, tables, rows, factors)
             columns = [_log_evidence(solved), solved.values["rate"], solved.rate_error]
             columns += [solved.values[effect.key] for effect in effects]
             table = np.vstack([table, np.column_stack(columns)])

@@ -34,6 +34,9 @@ _PER_PARAMETER = 2.0
 #: Two models whose deviances differ by less than this, which is 2σ, fit about as well. It is also
 #: the penalty of an effect that mends a failed check.
 AS_WELL = 4.0
+#: Both penalties for a scan, whose effects are so like Γ that a false one moves it by ten errors.
+#: By the χ² distribution, about one sound scan in a thousand then gets one.
+_IN_A_SCAN, _MENDING_A_SCAN = 16.0, 13.0
 #: The penalty in a trace that wanders, since a drift of the light can be smoother than any noise
 #: that is tried.
 _DESPITE_WANDER = 22.0
@@ -177,8 +180,8 @@ class Comparison:
         rates, errors = np.array([(self.best[x].rate, self.best[x].rate_error) for x in models]).T
         apart = (posterior.rate[:, None] - rates) / np.hypot(posterior.rate_error[:, None], errors)
         costs = scores + np.minimum(apart**2, PENALTY)
-        for present, rows in posterior.rows_by_model.items():
-            costs[rows] += [0.0 if model <= present else np.inf for model in models]
+        for word in frozenset().union(*models):
+            costs[np.outer(~posterior.have(word), [word in model for model in models])] = np.inf
         index = costs.argmin(axis=1)  # the plain model is first, and has those that suit no other
         return index, apart[np.arange(len(index)), index] ** 2 < PENALTY
 
@@ -216,7 +219,10 @@ def _weights_follow_the_fit(named: NamedFit) -> bool:
 def _penalty(simpler: NamedFit, named: NamedFit) -> float:
     if _wanders(named):
         return _DESPITE_WANDER
-    return AS_WELL if simpler.fails and not named.fails else PENALTY
+    mends = simpler.fails and not named.fails
+    if named.known.setup.curve is DataKind.SCAN:
+        return _MENDING_A_SCAN if mends else _IN_A_SCAN
+    return AS_WELL if mends else PENALTY
 
 
 def _worth_a_fit(plain: NamedFit, comparison: Comparison) -> list[Model]:
@@ -277,7 +283,7 @@ def select(plain: NamedFit, known: Known, fitter: Fitter) -> Selection:
             gain = min(gain, first.gain(single.model, plain.model))
         if gain > _penalty(plain, single):
             quoted, comparison = single, second
-        elif gain > PENALTY:
+        elif gain > PENALTY and _wanders(single):
             unless_drift = single
         pairs = [x for x in second.ranked(2)[:2] if second.gain(x, single.model) > AS_WELL]
         if single.fails and (pair := _first_usable(pairs, fitter)):

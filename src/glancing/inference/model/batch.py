@@ -5,6 +5,7 @@ size. The search for best fits and the model averaging both work with these.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from glancing.inference.model.quick import quick_model
 from glancing.inference.noise.deviance import Deviance
 
 _FLAT = 100.0  #: a normal prior that is this many scales wide counts as flat
+_NUDGE = 1e-6  #: derivatives are differences over this share of the longest step
 _LONGEST = 0.6  #: the longest step of a size with a flat prior, as a share of it or of its scale
 #: A size that is given per rate refers to at least this share of the rate's scale.
 _LEAST_RATE = 0.01
@@ -53,6 +55,16 @@ class Component(NamedTuple):
 
     form: Form
     sizes: Mapping[str, Distribution] = {}  #: by parameter; one that is missing is zero
+
+
+_ABSENT = Distribution()
+
+
+class Tables(NamedTuple):
+    """By name: the index of its effect, and a row for each of that effect's components."""
+
+    sizes: dict[str, tuple[int, np.ndarray]]  #: the fields of a `Distribution`
+    forms: dict[str, tuple[int, np.ndarray]]
 
 
 class Solutions(NamedTuple):
@@ -91,58 +103,74 @@ class Batch:
             sizes[each.name] = self.any_size(each, self.fit.values[each.name], -np.inf)
         return Component(form, sizes)
 
+    def tabulated(self, components: Sequence[Sequence[Component]]) -> Tables:
+        """The components of each effect as arrays."""
+        tables = Tables({}, {})
+        for column, (effect, own) in enumerate(zip(self.known.effects, components, strict=True)):
+            for each in effect.parameters:
+                if any(each.name in x.sizes for x in own):
+                    rows = [x.sizes.get(each.name, _ABSENT) for x in own]
+                    numbers = np.fromiter(chain.from_iterable(rows), float).reshape(len(own), -1)
+                    tables.sizes[each.name] = column, numbers
+            for name in own[0].form.values:
+                tables.forms[name] = column, np.array([x.form.values[name] for x in own])
+        return tables
+
     def solve(
         self,
-        components: Sequence[Sequence[Component]],
+        tables: Tables,
         chosen: np.ndarray,
-        rates: Sequence[Distribution],
+        rates: np.ndarray,
         effort: Effort,
+        lowest_rates: np.ndarray | float = -np.inf,
     ) -> Solutions:
         """Fit each row of ``chosen``, which has an index into the components of each effect.
 
-        ``rates`` has the rate's prior for each row.
+        Each starts from one of the ``rates``, whose prior is flat and has the same width in all.
         """
-        names, tables, forms = ["rate"], [np.array(rates)], {}
-        for effect, own, index in zip(self.known.effects, components, chosen.T, strict=True):
-            for each in effect.parameters:
-                table = np.array([x.sizes.get(each.name, Distribution()) for x in own])[index]
-                if table[:, :2].any():
-                    names.append(each.name)
-                    tables.append(table)
-            for name in own[0].form.values:
-                forms[name] = np.array([x.form.values[name] for x in own])[index, None]
-        centre, width, spread, per_rate, scale, low, high = np.transpose(tables, (2, 1, 0))
-        free = np.flatnonzero((width + spread).any(axis=0))
-        to_all = np.eye(len(names))[free]
+        rate_width = _FLAT * self.scales.rate
+        of_rate = Distribution(0.0, rate_width, scale=0.15 * self.scales.rate)._asdict()
+        of_rate |= {"centre": rates, "low": (lowest_rates - rates) / rate_width}
+        sizes = {"rate": np.column_stack(np.broadcast_arrays(*of_rate.values()))}
+        sizes |= {name: table[chosen[:, index]] for name, (index, table) in tables.sizes.items()}
+        forms = {
+            name: table[chosen[:, index], None] for name, (index, table) in tables.forms.items()
+        }
+        centre, width, spread, per_rate, scale, low, high = np.stack([*sizes.values()]).T.copy()
+        matters, per_rate = (width + spread) > 0, per_rate > 0
 
-        def values_at(unknowns: np.ndarray, rows: np.ndarray) -> Values:
-            z = unknowns @ to_all
-            sizes = (centre[rows] + width[rows] * z) * np.exp(spread[rows] * z)
-            rate = np.maximum(sizes[..., :1], _LEAST_RATE * self.scales.rate)
-            sizes *= np.where(per_rate[rows], rate, 1.0)
-            named = {name: sizes[..., index, None] for index, name in enumerate(names)}
-            return IDEAL | named | {name: form[rows] for name, form in forms.items()}
+        def values_at(plain: np.ndarray, rows: np.ndarray) -> Values:
+            """``plain`` has the sizes, of which some are still per rate."""
+            rate = np.maximum(plain[:, :1], _LEAST_RATE * self.scales.rate)
+            whole = np.where(per_rate[rows], rate * plain, plain).T.copy()[..., None]
+            of_forms = {name: form[rows] for name, form in forms.items()}
+            return IDEAL | dict(zip(sizes, whole, strict=True)) | of_forms
 
-        def longest(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            size = np.abs(centre[rows] + width[rows] * (unknowns @ to_all))
-            if_flat = _LONGEST * np.maximum(size, scale[rows]) / np.maximum(width[rows], 1e-300)
-            return np.where(scale[rows], if_flat, 2.0)[:, free]
+        def linearised(z: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+            own_width, own_spread, own_scale = width[rows], spread[rows], scale[rows]
+            growth = np.exp(own_spread * z)
+            plain = (centre[rows] + own_width * z) * growth
+            if_flat = _LONGEST * np.maximum(np.abs(plain), own_scale) / (own_width + 1e-300)
+            longest = np.where(own_scale > 0, if_flat, 2.0)
+            problem, unknown = np.nonzero(matters[rows])
+            nudge, count = _NUDGE * longest[problem, unknown], len(rows)
+            slope = (own_width * growth + own_spread * plain)[problem, unknown]
+            every = np.concatenate([np.arange(count), problem])
+            plain = plain[every]
+            plain[np.arange(count, len(every)), unknown] += slope * nudge
+            residuals = self.quick.residual(values_at(plain, rows[every]))
+            jacobian = np.zeros((*z.shape, residuals.shape[1]))
+            jacobian[problem, unknown] = (residuals[problem] - residuals[count:]) / nudge[:, None]
+            return longest, residuals[:count], jacobian
 
-        def residual(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            return self.quick.residual(values_at(unknowns, rows))
-
-        bounds = low[:, free], high[:, free]
-        matters = (width + spread)[:, free] > 0
-        problems = Problems(residual, self.quick.rest, self.deviance, longest, *bounds, matters)
-        minima = minimise_all(problems, effort)
-        values = values_at(minima.unknowns, np.arange(len(chosen)))
-        return Solutions(
-            {name: np.broadcast_to(x, (len(chosen), 1))[:, 0] for name, x in values.items()},
-            minima,
-            self._widening * width[:, 0] * np.sqrt(np.linalg.inv(minima.curvature)[:, 0, 0]),
+        minima = minimise_all(
+            Problems(linearised, self.quick.rest, self.deviance, low, high), effort
         )
-
-    def any_rate(self, start: float, low: float = -np.inf) -> Distribution:
-        """A flat prior of the rate, which has the same width in every variant."""
-        width = _FLAT * self.scales.rate
-        return Distribution(start, width, scale=0.15 * self.scales.rate, low=(low - start) / width)
+        z = minima.unknowns
+        values = values_at((centre + width * z) * np.exp(spread * z), np.arange(len(z)))
+        variance = np.linalg.solve(minima.curvature, np.eye(len(sizes))[0])[:, 0]
+        return Solutions(
+            {name: x[:, 0] if np.ndim(x) else np.full(len(z), x) for name, x in values.items()},
+            minima,
+            self._widening * rate_width * np.sqrt(variance),
+        )

@@ -153,6 +153,8 @@ class Held:
         terms = self._recent((evolution, "terms"), lambda: self._terms(evolution, cuts))
         _, orders, size = terms.shape
         weights = poisson_weights(rate * (self._number_times - self.origin), orders)[row]
+        if size == 1:
+            return np.vecdot(weights, terms[column, :, 0])[:, None]
         index = column[:, None] * orders + np.arange(orders)
         sparse = weights.ravel(), index.ravel(), np.arange(len(row) + 1) * orders
         return csr_array(sparse, (len(row), len(cuts) * orders)) @ terms.reshape(-1, size)

@@ -72,11 +72,12 @@ def _density_survival(number: np.ndarray, time: np.ndarray, values: Values) -> n
     The number N without this loss is taken to be exponential between its times, and to keep its
     first rate back to time zero.
     """
-    power, steps = values["power"], np.diff(time, prepend=0.0)
+    power, steps = values["power"], time - np.append(0.0, time[:-1])
     log = power * (np.log(np.maximum(number, 1e-300)) - values["other_loss"] * time)
-    start = log[..., :1] + np.clip((log[..., :1] - log[..., 1:2]) * steps[0] / steps[1], -20, 20)
-    fall = np.clip(-np.diff(log, prepend=start), -50, 50) + 1e-12
-    exposure = np.cumsum(np.exp(log - start) * np.expm1(fall) / fall * steps, axis=-1)
+    falls = log[..., :-1] - log[..., 1:]
+    first = (falls[..., :1] * (steps[0] / steps[1])).clip(-20, 20)
+    fall = np.concatenate([first, falls], axis=-1).clip(-50, 50) + 1e-12
+    exposure = (np.exp(log - (log[..., :1] + first)) * np.expm1(fall) / fall * steps).cumsum(-1)
     return np.maximum(1 + power * values["two_body"] * exposure, 1e-3) ** (-1 / power)
 
 

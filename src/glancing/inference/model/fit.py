@@ -55,20 +55,23 @@ class Fit(ForwardModel):
         ``precisions`` keep the parameters' steps short. A wiggle of the coefficients that is as
         large as the whole signal costs one unit of χ².
         """
-        rough = np.diff(np.eye(basis.shape[1]), 2, axis=0) / np.abs(self.noise.fraction).max()
-        penalty = np.zeros((len(precisions) + len(rough), len(precisions) + basis.shape[1]))
-        penalty[: len(precisions), : len(precisions)] = np.diag(precisions)
-        penalty[len(precisions) :, len(precisions) :] = rough
-        return np.vstack([self.noise.whiten(np.column_stack([jacobian, basis])), penalty])
+        count, (points, size) = len(precisions), basis.shape
+        columns = np.zeros((points + count + max(size - 2, 0), count + size))
+        columns[:points] = self.noise.whiten(np.concatenate([jacobian, basis], axis=1))
+        columns[points + np.arange(count), np.arange(count)] = precisions
+        if size > 2:
+            rough = np.diff(np.eye(size), 2, axis=0) / np.abs(self.noise.fraction).max()
+            columns[points + count :, count:] = rough
+        return columns
 
-    @property
+    @cached_property
     def _precisions(self) -> np.ndarray:
         """One over the distance at which each free parameter adds one to χ²."""
         widths = [p.prior.uncertainty if p.prior else _LOOSE * p.scale for p in self.free]
         is_rate = [p.name == "rate" for p in self.free]
         return np.where(is_rate, 0.0, 1 / np.array(widths))
 
-    @property
+    @cached_property
     def tensions(self) -> np.ndarray:
         """How many of its standard uncertainties each prior is above its parameter."""
         gaps = [p.prior.value - self.values[p.name] if p.prior else 0.0 for p in self.free]
@@ -231,7 +234,7 @@ class Fit(ForwardModel):
         index = self._index(name)
         return float(self.linearised.covariance[0, index] * self._precisions[index])
 
-    @property
+    @cached_property
     def statistical(self) -> float:
         """The rate's standard uncertainty without the part that comes from the priors."""
         priors = sum(self.shift_with(p.name) ** 2 for p in self.free if p.prior)

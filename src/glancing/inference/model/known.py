@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from glancing.errors import InputError
@@ -58,22 +59,22 @@ class Known:
     same_atoms: bool = False
     drop_outliers: bool = False
 
-    @property
+    @cached_property
     def effects(self) -> list[Effect]:
         """Those that apply to this kind of data."""
         return [effect for effect in EFFECTS.values() if effect.applies_to(self.setup.curve)]
 
-    @property
+    @cached_property
     def fitted(self) -> list[Effect]:
         """Those that may have any size."""
         return [effect for effect in self.effects if self.declared.get(effect.key) == "fit"]
 
-    @property
+    @cached_property
     def stated(self) -> dict[str, Quantity]:
         """The sizes that are stated, by key."""
         return {key: size for key, size in self.declared.items() if isinstance(size, Quantity)}
 
-    @property
+    @cached_property
     def unset(self) -> list[Effect]:
         """Those that may be there, and of which only the prior is known."""
         undeclared = (effect for effect in self.effects if effect.key not in self.declared)
@@ -90,7 +91,7 @@ class Known:
         """The form that a word names."""
         return next(form for form in EFFECT_OF[word].forms(self.setup) if form.word == word)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The simplest model that the settings allow."""
         return frozenset(self.forms_of(effect)[0].word for effect in self.fitted)

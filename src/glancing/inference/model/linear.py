@@ -18,6 +18,9 @@ def solve_linear(
     columns: np.ndarray, target: np.ndarray, signed: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The weights of the columns, and χ². Only those that are marked ``signed`` may be negative."""
+    if columns.shape[1] == 1 and (norm := columns[:, 0] @ columns[:, 0]):
+        weights = np.maximum(target @ columns / norm, np.where(signed, -np.inf, 0.0))
+        return weights, ((target - columns @ weights) ** 2).sum()
     order, free = np.argsort(~signed, kind="stable"), np.count_nonzero(signed)
     triangle = np.asarray(np.linalg.qr(np.column_stack([columns[:, order], target]), mode="r"))
     weights, norm = np.zeros(len(order)), triangle[-1, -1]

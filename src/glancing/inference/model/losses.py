@@ -32,8 +32,8 @@ def filling(time: np.ndarray, values: Values) -> np.ndarray:
 
 def detected(signal: np.ndarray, values: Values, of_data: int | None = None) -> np.ndarray:
     """The readings for a signal, whose first points are those ``of_data``. By default all are."""
+    largest = np.abs(signal[..., :of_data]).max(axis=-1, keepdims=True, initial=1e-300)
     for key, effect in EFFECTS.items():
         if effect.reading and np.count_nonzero(values[key]):
-            largest = np.abs(signal[..., :of_data]).max(axis=-1, keepdims=True, initial=1e-300)
             signal = effect.reading(signal, {**values, "largest": largest})
     return signal

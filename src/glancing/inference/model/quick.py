@@ -6,7 +6,7 @@ directions that its values can change; χ² is their squares plus ``rest``.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from glancing.inference.model.clouds import Held, Loading
 from glancing.inference.model.effect import DataKind, Values
-from glancing.inference.model.effects import IDEAL
+from glancing.inference.model.effects import HEATING, IDEAL
 from glancing.inference.model.fit import Fit
 from glancing.inference.model.known import Known
 from glancing.inference.model.losses import detected, filling, further_survival
@@ -48,40 +48,47 @@ def _heated(delta: float, temperature: float, cut: float, parametric: bool) -> n
     return CubicSpline(np.sqrt(nodes), left - left[0])(np.sqrt(_HEAT))
 
 
-def _decay(cloud: Held, time: np.ndarray) -> Callable[[Values], np.ndarray]:
+def _heating(cloud: Held, time: np.ndarray, known: Known) -> Callable[[Values], np.ndarray]:
+    """ln of what heating leaves, from the tables of its forms, which stand one after the other."""
+    model, forms = cloud.evolution.model, [form.values for form in known.forms_of(HEATING)]
+    assert cloud.temperature
+    cut, warmth = np.array([cloud.evolution.cuts[0], cloud.temperature]) / model.hold_depth
+    tables = [_heated(model.delta, x["cooler"] * warmth, cut, bool(x["parametric"])) for x in forms]
+    table, last = np.concatenate(tables), len(_HEAT) - 1.001
+    slopes, roots = np.diff(table), last * np.sqrt(time / model.hold_depth / _HEAT[-1])
+
+    def log_left(values: Values) -> np.ndarray:
+        place = np.minimum(np.sqrt(np.maximum(values["heating"], 0)) * roots, last)
+        for index, form in enumerate(forms[1:], start=1):
+            is_form = (values["cooler"] == form["cooler"]) & (
+                values["parametric"] == form["parametric"]
+            )
+            place += index * len(_HEAT) * is_form
+        row = place.astype(int)
+        return table[row] + slopes[row] * (place - row)
+
+    return log_left
+
+
+def _decay(cloud: Held, time: np.ndarray, known: Known) -> Callable[[Values], np.ndarray]:
     """Collisions and heating are taken to act apart, each as a function of one number."""
-    evolution, model, temperature = cloud.evolution, cloud.evolution.model, cloud.temperature
-    assert temperature
-    terms, depth = evolution.terms(evolution.guide)[:, 0], model.hold_depth
+    terms = cloud.evolution.terms(cloud.evolution.guide)[:, 0]
     glancing = np.log(poisson_weights(_COLLISIONS, len(terms)) @ terms) + _COLLISIONS
+    all_eject, heating = not terms[1:].any(), cache(partial(_heating, cloud, time, known))
 
     def curve(values: Values) -> np.ndarray:
         collisions = values["rate"] * time
-        log = np.interp(collisions, _COLLISIONS, glancing) - np.maximum(collisions, -50)
-        if np.any(values["heating"]):
-            # The tables of the forms stand one after the other.
-            cooler, parametric = np.broadcast_arrays(values["cooler"], values["parametric"])
-            # The share `cooler` is at most one, so this number tells the forms apart.
-            _, first, which = np.unique(
-                cooler + 2 * parametric, return_index=True, return_inverse=True
-            )
-            forms = zip(cooler.flat[first].tolist(), parametric.flat[first].tolist(), strict=True)
-            cut, warmth = evolution.cuts[0] / depth, temperature / depth
-            tables = [
-                _heated(model.delta, cooler * warmth, cut, bool(parametric))
-                for cooler, parametric in forms
-            ]
-            heat = np.clip(values["heating"] * time / depth / _HEAT[-1], 0, 1)
-            place = np.sqrt(heat) * (len(_HEAT) - 1.001) + len(_HEAT) * which.reshape(-1, 1)
-            table, index = np.concatenate(tables), place.astype(int)
-            log = log + table[index] + np.diff(table)[index] * (place - index)
+        log = glancing[0] if all_eject else np.interp(collisions, _COLLISIONS, glancing)
+        log = log - np.maximum(collisions, -50)
+        if np.count_nonzero(values["heating"]):
+            log += heating()(values)
         number = np.exp(log)
         return number * further_survival(number, time, values)
 
     return curve
 
 
-def _one_depth(fit: Fit) -> Quick:
+def _one_depth(fit: Fit, known: Known) -> Quick:
     """The signal's height is linear, so it is solved for and is no value."""
     cloud, time = fit.cloud, fit.cloud.time
     nodes, spread = time, np.eye(len(time))
@@ -92,7 +99,7 @@ def _one_depth(fit: Fit) -> Quick:
             np.linspace(0, measure[-1], _NODES), measure, dense
         )
         spread = CubicSpline(nodes, np.eye(_NODES))(time)
-    decay = None if isinstance(cloud, Loading) else _decay(cloud, nodes)
+    decay = None if isinstance(cloud, Loading) else _decay(cloud, nodes, known)
 
     def shape(values: Values) -> np.ndarray:
         """The readings for a height of one, and with no offset."""
@@ -106,7 +113,7 @@ def _one_depth(fit: Fit) -> Quick:
 
     def residuals(values: Values) -> np.ndarray:
         column, signal = shape(values) @ triangle.T, readings - values["offset"] * level
-        height = (column * signal).sum(axis=-1) / ((column**2).sum(axis=-1) + 1e-300)
+        height = np.vecdot(column, signal) / (np.vecdot(column, column) + 1e-300)
         return signal - np.maximum(height, 0.0)[..., None] * column
 
     return Quick(residuals, max(residual @ residual - seen @ seen, 0.0))
@@ -159,4 +166,4 @@ def _scan(fit: Fit, known: Known) -> Quick:
 
 def quick_model(fit: Fit, known: Known) -> Quick:
     """The stand-in that suits the data."""
-    return _scan(fit, known) if known.setup.curve is DataKind.SCAN else _one_depth(fit)
+    return _scan(fit, known) if known.setup.curve is DataKind.SCAN else _one_depth(fit, known)

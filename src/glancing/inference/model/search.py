@@ -1,6 +1,7 @@
 """The best fits of named models, each from several starts, so that no local minimum traps one."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from glancing.inference.model.known import Model
 from glancing.inference.model.minima import Effort
 
 _MOST_STARTS = 8  #: of one model
-_HOPELESS, _CONVERGED, _MOST_STEPS = 1.0, 1e-3, 30  #: see `Effort`
+_HOPELESS, _CONVERGED, _MOST_STEPS = 1.0, 1e-2, 30  #: see `Effort`
 
 
 class BestFit(NamedTuple):
@@ -71,22 +72,25 @@ def _start_rate(batch: Batch, variant: Sequence[Component]) -> float:
 
 def best_fits(batch: Batch, models: Sequence[Model]) -> dict[Model, BestFit]:
     """The least-squares fit of each model. Effects that it does not fit are as stated."""
+    starts_of = cache(lambda effect, word: list(_starts(batch, effect, word)))
     variants: list[tuple[Component, ...]] = []
-    rates, groups = [], []
+    rates, lowest, groups = [], [], []
     for group, model in enumerate(models):
         words = {EFFECT_OF[word]: word for word in model}
-        starts = list(product(*(_starts(batch, x, words.get(x)) for x in batch.known.effects)))
+        starts = list(product(*(starts_of(x, words.get(x)) for x in batch.known.effects)))
         if len(starts) > _MOST_STARTS:
             others = np.random.default_rng(0).permutation(np.arange(1, len(starts)))
             starts = [starts[index] for index in (0, *others[: _MOST_STARTS - 1])]
         low = 0.0 if keeps_rate_positive(model, batch.known.setup.curve) else -np.inf
         variants += starts
-        rates += [batch.any_rate(_start_rate(batch, start), low) for start in starts]
+        rates += [_start_rate(batch, start) for start in starts]
+        lowest += [low] * len(starts)
         groups += [group] * len(starts)
 
     chosen = np.repeat(np.arange(len(variants))[:, None], len(batch.known.effects), axis=1)
     effort = Effort(np.array(groups), _HOPELESS, _CONVERGED, _MOST_STEPS)
-    values, minima, error = batch.solve(list(zip(*variants, strict=True)), chosen, rates, effort)
+    tables = batch.tabulated(list(zip(*variants, strict=True)))
+    values, minima, error = batch.solve(tables, chosen, np.array(rates), effort, np.array(lowest))
     best = {}
     for group, model in enumerate(models):
         row = np.argmin(np.where(effort.groups == group, minima.cost, np.inf))

@@ -7,7 +7,7 @@ import numpy as np
 from glancing.inference.model.batch import Batch
 from glancing.inference.model.clouds import Cloud
 from glancing.inference.model.effect import DataKind, Effect
-from glancing.inference.model.effects import HEATING, IDEAL, OFFSET
+from glancing.inference.model.effects import EFFECTS, HEATING, IDEAL, OFFSET
 from glancing.inference.model.fit import ROUGH, Fit
 from glancing.inference.model.forward import FreeParameter
 from glancing.inference.model.known import Known
@@ -36,7 +36,7 @@ def first_fit(cloud: Cloud, noise: Noise, known: Known) -> Fit:
         Fit(cloud, values | {"rate": rate}, np.zeros(cloud.size), noise, free).reshaped()
         for rate in np.geomspace(1e-2 / elapsed.max(), 30 / np.median(elapsed), 16)
     ]
-    if values["two_body"] or values["nonlinearity"]:
+    if any(values[key] for key in EFFECTS):  # they may make the model nonlinear in f_0
         trials = [trial.reshaped() for trial in trials]
     fit = min(trials, key=lambda trial: trial.chi_square)
     rate = FreeParameter("rate", max(fit.rate, 1 / elapsed.max()) / 4)

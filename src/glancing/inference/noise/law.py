@@ -11,6 +11,7 @@ point's, since a weight that follows the noise biases the fit.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -234,7 +235,7 @@ class Noise:
         total = np.average(variance + shift**2, weights=chance)
         return float(np.sqrt(max(total / fitted(law.variance(model))[3], 1.0)))
 
-    @property
+    @cached_property
     def _errors(self) -> np.ndarray:
         """A trace's blocks count as independent, with as much noise as they have for the rate."""
         return np.sqrt(self.variance * (self.correlation.inflation if self.correlation else 1.0))

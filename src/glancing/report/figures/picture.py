@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+import matplotlib
+
 from glancing.errors import InputError
 from glancing.reading.messages import quote
 from glancing.report.figures.first_look import first_look, fit_to_show
@@ -17,6 +19,7 @@ from glancing.stages.record import Outcome, Record
 from glancing.storage.atomic import replacing
 from glancing.storage.digests import file_digest
 
+_DPI = 140  #: enough for a screen; the time to draw and pack a PNG goes with its pixels
 _LARGEST = 50_000_000  #: bytes; no picture of ours is near this
 _REFUSED = {
     Origin.FOREIGN: "exists, and glancing did not draw it",
@@ -55,6 +58,7 @@ class Pictures:
 
 def _write(path: Path, draw: Callable[[], Plate]) -> None:
     with styled():
+        matplotlib.rcParams["savefig.dpi"] = _DPI
         plate = draw()
         content = sealed(save(plate.figure, path.suffix[1:].lower(), BLANK))
     origin = _check(path)
