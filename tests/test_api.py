@@ -87,7 +87,7 @@ def test_simulated_shots_to_a_summary_and_figures():
         before = dict.copy(matplotlib.rcParams)
         figures = result.figures()
         assert all(figure._repr_png_().startswith(b"\x89PNG") for figure in figures.values())
-        assert figures._repr_html_().count("<img") == len(figures) > 1
+        assert figures._repr_html_().count("<img") == len(set(figures.values())) > 1
         assert dict.copy(matplotlib.rcParams) == before
 
 

@@ -25,13 +25,12 @@ def calls():
                     yield Code[code[1]], names
 
 
-def test_each_code_has_a_sentence_and_each_call_gives_its_values():
-    assert set(wording.SENTENCES) == set(Code)
+def test_each_call_gives_the_values_of_its_sentence():
     assert all(code.value == code.name.lower() for code in Code)
     checked = list(calls())
     assert len(checked) > 60
     for code, names in checked:
-        template = wording.SENTENCES[code]
+        template = code.sentence
         if isinstance(template, str):
             fields = (field for _, field, _, _ in Formatter().parse(template) if field)
             assert {re.match(r"\w+", field)[0] for field in fields} <= names, code

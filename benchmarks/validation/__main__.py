@@ -19,8 +19,11 @@ import ideal
 import knife
 import labs
 import one_depth
+from common import SEEDS
 
 PAGE = Path(__file__).with_name("README.md")
+#: Change this whenever a prior or a threshold is changed for what a whole table showed.
+PUBLISHED_SEEDS = 1
 TABLES = {
     "population": labs.population,
     "shapes": labs.shapes,
@@ -43,9 +46,12 @@ def main() -> None:
     """Run the experiments, and put each table after its mark in the page."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(TABLES), metavar="TABLE")
-    parser.add_argument("--share", type=float, default=1, help="of the runs; below 1, only print")
+    parser.add_argument(
+        "--share", type=float, default=1, help="of the runs; below 1, with other seeds"
+    )
     parser.add_argument("--cores", type=int)
     arguments = parser.parse_args()
+    os.environ[SEEDS] = str(PUBLISHED_SEEDS if arguments.share >= 1 else 0)
     with ProcessPoolExecutor(arguments.cores) as pool:
         for name in arguments.tables:
             text = TABLES[name](partial(pool.map, chunksize=5), arguments.share)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from common import GAS, table
+from common import GAS, generator, table
 from scipy import constants
 
 import glancing
@@ -52,8 +52,8 @@ class Campaign:
 
     def __init__(self, name: str, number: int) -> None:
         self.kind, seed = KINDS[name], [*name.encode(), 3]
-        self.own = np.random.default_rng([*seed, number])
-        self._shared = np.random.default_rng([*seed, number // 2, 1])
+        self.own = generator(*seed, number)
+        self._shared = generator(*seed, number // 2, 1)
         self._sign = (-1) ** number
         self.kelvin = KELVIN + self.shared(KELVIN_ERROR)
         self.rates = {

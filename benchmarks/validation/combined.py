@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import GAS, bias, table
+from common import GAS, bias, generator, table
 
 import glancing
 
@@ -31,7 +31,7 @@ def _lab(rng: np.random.Generator, kind: str, depth_mK: float) -> pd.DataFrame:
 
 def _run(kind: str, number: int) -> list[float]:
     """Γ with its total, the naive weighted mean, and whether the labs disagree."""
-    rng = np.random.default_rng([*kind.encode(), number])
+    rng = generator(*kind.encode(), number)
     depth = DEPTH_MK * np.exp(rng.normal(0, DEPTH_ERROR))
     stated = f"{DEPTH_MK} ± {DEPTH_MK * DEPTH_ERROR:g} mK"
     keys = GAS | CLOUD | {"hold_depth": stated, "bootstrap_samples": 2}

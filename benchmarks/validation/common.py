@@ -1,5 +1,6 @@
 """What the parts of the validation share."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -25,9 +26,15 @@ from glancing.stages.simulate import Design
 from glancing.stages.tabulate_transfer import tabulate_transfer
 from glancing.stages.trace_orbits import trace_orbits
 
+SEEDS = "GLANCING_VALIDATION_SEEDS"  #: the variable that hands them to the workers
 GAMMA = 0.646  # 1/s, the paper's result
 GAS = {"sensor": "Rb87", "gas": "Ar", "transfer": "universal"}
 PAPER = GAS | {"trap": "quadrupole", "hold_depth": "6 mK"}
+
+
+def generator(*seed: int) -> np.random.Generator:
+    """Only a whole table gets the published seeds, so that no tuning has seen them."""
+    return np.random.default_rng([int(os.environ.get(SEEDS, 0)), *seed])
 
 
 @cache

@@ -14,6 +14,7 @@ from common import (
     bias,
     covers,
     fit,
+    generator,
     includes_effect,
     lines_total,
     noise_free,
@@ -93,7 +94,7 @@ def _with_free(experiment: Experiment, key: str, shots: Shots) -> tuple[float, f
 
 
 def _shots(experiment: Experiment, curves: np.ndarray, count: float, label: str) -> Iterator[Shots]:
-    rng = np.random.default_rng([*label.encode()])
+    rng = generator(*label.encode())
     return (record_shots(curves, experiment.design, rng) for _ in range(round(count)))
 
 
@@ -156,7 +157,7 @@ def undeclared(each: Callable, share: float) -> str:
 
 
 def _failing(curves: np.ndarray, run: int) -> list[float]:
-    rng = np.random.default_rng([7, run])
+    rng = generator(7, run)
     clean = record_shots(curves, SCAN.design, rng)
     failed = replace(clean, fraction=clean.fraction * (rng.random(len(clean)) > 0.01))
     fits = fit(clean, PAPER), fit(failed, PAPER), fit(failed, PAPER | {"outliers": "drop"})

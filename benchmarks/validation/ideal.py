@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import GAMMA, PAPER, background, bias, covers, fit, noise_free, table, warned
+from common import GAMMA, PAPER, background, bias, covers, fit, generator, noise_free, table, warned
 from matplotlib.figure import Figure
 
 from glancing.inference.measurement import combine_repeats
@@ -42,7 +42,7 @@ SCENARIOS = [
 
 def experiment(index: int, curves: np.ndarray, run: int, all_methods: bool) -> dict[str, tuple]:
     """Each method's Γ, its quoted error, and whether it warned."""
-    scenario, rng = SCENARIOS[index], np.random.default_rng([index, run])
+    scenario, rng = SCENARIOS[index], generator(index, run)
     shots = record_shots(curves, scenario.design, rng)
     fits = {"joint": fit(shots, PAPER | {"trap": scenario.trap})}
     if all_methods:
@@ -99,9 +99,7 @@ def methods(each: Callable, share: float) -> str:
             published = [scenario.all_methods and run < 150 * share for run in numbers]
             runs = list(each(partial(experiment, index, curves), numbers, published))
             exact = fit(noise_free(curves, scenario.design), PAPER | {"trap": scenario.trap})
-            limit = np.sqrt(
-                exact.uncertainty_per_s**2 - exact.fit.unresolved_f0_uncertainty_per_s**2
-            )
+            limit = exact.uncertainty_per_s
             for method in runs[0]:
                 gamma, error, flagged = np.array([run[method] for run in runs if method in run]).T
                 pulls[scenario.name, method] = (gamma - GAMMA) / error

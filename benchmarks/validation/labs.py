@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import decay_of, includes_effect, table
+from common import decay_of, generator, includes_effect, table
 from scipy.signal import lfilter
 
 from glancing.inference.estimate import evidence
@@ -158,7 +158,7 @@ def measure(rng: np.random.Generator, kind: str, flaws: Flaws) -> pd.DataFrame:
 
 def run(kind: str, flaws: Flaws | float | str, keys: dict, number: int) -> list[float]:
     """The rate, total, interval, limit and exponential rate over the truth, and two flags."""
-    rng = np.random.default_rng([*kind.encode(), number])
+    rng = generator(*kind.encode(), number)
     if isinstance(flaws, str):
         flaws = SHAPES[flaws](rng)
     elif not isinstance(flaws, Flaws):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import bias, covers, decay_of, table, warned
+from common import bias, covers, decay_of, generator, table, warned
 from scipy.signal import lfilter
 
 RATE = 0.25  # 1/s
@@ -60,7 +60,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Data]] = {
 
 
 def _run(kind: str, run: int) -> tuple[float, float, bool]:
-    columns, keys = KINDS[kind](np.random.default_rng([len(kind), run]))
+    columns, keys = KINDS[kind](generator(len(kind), run))
     found = decay_of(pd.DataFrame(columns), keys)
     return found.rate_per_s, found.uncertainty_per_s, warned(found)
 

@@ -92,16 +92,16 @@ class Quantity(NamedTuple):
         return Quantity(self.value * factor, self.uncertainty and self.uncertainty * factor)
 
 
-def _plain(unit: str) -> str:
-    """Spell a unit one way: lower case, u for micro, no superscripts and no spaces."""
-    folded = unicodedata.normalize("NFKC", unit).casefold()
-    return folded.replace("μ", "u").replace("−", "-").replace(" ", "")
+def plain(unit: str) -> str:
+    """Spell a unit one way: lower case, u for micro, / for "per", and no spaces."""
+    folded = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("−", "-")
+    return re.sub(r"[ _]?per[ _]", "/", folded).replace(" ", "")
 
 
 def unit_factor(unit: str, kind: str) -> float:
     """Return what a number in ``unit`` is multiplied by to be in the package's unit."""
     for name, factor in UNITS[kind].items():
-        if _plain(name) == _plain(unit):
+        if plain(name) == plain(unit):
             return float(factor)
     known = ", ".join(name or "none" for name in UNITS[kind])
     raise InputError(f"unknown {kind} unit {unit!r}; use one of {known}")

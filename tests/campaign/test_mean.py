@@ -8,8 +8,7 @@ import pytest
 from support import ROOT, codes, said
 
 import glancing
-from glancing.budget.combination import weighted_mean
-from glancing.budget.least_squares import Member
+from glancing.budget.least_squares import Member, weighted_mean
 from glancing.inference.results.budget import Input, Line, total_of
 from glancing.remarks import Code
 

@@ -83,12 +83,12 @@ def test_the_sampled_candidates_give_the_sum_over_all_of_them():
         prior.probability[index] for prior, index in zip(priors, every.T, strict=True)
     )
     candidates, importance = Candidates(priors), None
-    for count in evidence.DRAWS[:3]:
+    for count in evidence.DRAWS[:4]:
         candidates.draw(count, importance)
         sampled = likelihood(candidates.chosen) * candidates.prior_weight
         importance = sampled / sampled.sum()
     assert len(candidates.chosen) < len(every) / 50
-    assert sampled.sum() == pytest.approx(exact.sum(), rel=0.1)
+    assert sampled.sum() == pytest.approx(exact.sum(), rel=0.05)
     mean = exact @ every[:, 0] / exact.sum()
     assert importance @ candidates.chosen[:, 0] == pytest.approx(mean, rel=0.1)
 
@@ -115,19 +115,21 @@ def test_the_quick_model_has_the_chi_square_of_the_exact_one(batch_of, name, cha
     assert quick == pytest.approx(exact.chi_square, rel=0.03)
 
 
-#: In two_body.csv a second mode has about the 5% that two totals leave out, so the total is
-#: sensitive to it. benchmarks/validation says how often that happens.
-TOLERANCES = dict.fromkeys(
-    ["atom_number", "summed_atoms", "offset", "late_fall", "lossy_sites", "delayed_loading"], 0.1
-) | {"two_body": 0.25}
-
-
-@pytest.mark.parametrize(("name", "tolerance"), TOLERANCES.items())
-def test_four_times_finer_sampling_hardly_moves_the_total(monkeypatch, name, tolerance):
+@pytest.mark.parametrize(
+    "name",
+    [
+        "atom_number",
+        "summed_atoms",
+        "offset",
+        "late_fall",
+        "lossy_sites",
+        "delayed_loading",
+        "two_body",
+    ],
+)
+def test_four_times_finer_sampling_hardly_moves_the_total(monkeypatch, name):
     usual = decay_of(name)
     monkeypatch.setattr(evidence, "DRAWS", tuple(4 * count for count in evidence.DRAWS))
     finer = decay_of(name)
     assert finer.rate_per_s == usual.rate_per_s
-    assert finer.total_uncertainty_per_s == pytest.approx(
-        usual.total_uncertainty_per_s, rel=tolerance
-    )
+    assert finer.total_uncertainty_per_s == pytest.approx(usual.total_uncertainty_per_s, rel=0.1)

@@ -90,6 +90,8 @@ def test_a_histogram_bounds_the_offset():
 @pytest.mark.parametrize("keys", [{}, {"heating": "fit"}])
 def test_a_late_fall_is_heating(keys):
     found = decay_of("late_fall.csv", **keys)
+    # With fifteen times as many candidates the interval ends at 0.11, and the usual sampling moves
+    # that by up to a fifth.
     assert found.low_per_s < 0.05 < found.high_per_s < 0.14 < found.exponential_rate_per_s
     assert found.status == "ok"
 
@@ -113,6 +115,8 @@ def test_flat_noise_gives_a_limit_that_holds_and_is_no_loading_curve():
         assert found.rate_per_s >= 0
         limits.append(found.upper_limit_per_s)
     assert np.mean(np.array(limits) > 0.002) >= 0.9
+    # A plain exponential's limit is 0.006. Flat data does not exclude an offset of most of the
+    # signal, which doubles that.
     assert np.median(limits) < 0.015
 
 
@@ -123,7 +127,7 @@ def test_if_no_atom_is_lost_the_limit_is_poissons(fit_json, tmp_path, same_atoms
     flags = ["--sensor=Rb87", "--gas=Ar", "--transfer=universal", "--hold-depth=10 uK"]
     found = fit_json("a.csv", *flags, *["--same-atoms"] * same_atoms)
     limit = found["methods"]["decay"]["upper_limit_per_s"]
-    assert 3 / exposure < limit < (1.1 if same_atoms else 2) * 3 / exposure  # the height is free
+    assert 3 / exposure < limit < (1.05 if same_atoms else 2) * 3 / exposure  # the height is free
     pascal = limit / 2.79e-15 * 1.380649e-23 * 294
     assert found["pressure"]["upper_limit_Pa"] == pytest.approx(pascal, rel=0.02, abs=0)
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,7 +55,10 @@ def test_a_rate_that_is_not_seen_is_labelled_as_a_limit():
     flat = pd.DataFrame({"hold_time_s": range(11), "loaded": 100, "survived": 100})
     found = glancing.fit(flat, methods=["decay"])
     axes = found.figures()["lifetime"].axes[0]
-    assert "< 0.0011 1/s (upper limit" in axes.get_title() + axes.get_title("right")
+    assert (
+        f"< {found.loss_rate_per_s.limit:.4f} 1/s (upper limit"
+        in axes.get_title() + axes.get_title("right")
+    )
 
 
 @pytest.mark.parametrize("kind", ["png", "pdf", "svg"])
@@ -138,7 +142,7 @@ def test_a_picture_does_not_depend_on_those_before_it(tmp_path):
     subprocess.run([*command, "--plot", tmp_path / "all"], check=True, capture_output=True)
     for name in names:
         record = glancing.fit(INPUTS / name)._record
-        with styled():
+        with styled(), matplotlib.rc_context({"savefig.dpi": 140}):
             fresh = first_look(record.measured, record.decay, record.dataset).figure
             content = sealed(save(fresh, "png", BLANK))
         assert (tmp_path / "all" / name).with_suffix(".png").read_bytes() == content

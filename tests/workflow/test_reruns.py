@@ -49,7 +49,7 @@ def test_the_example_runs_and_matches_a_direct_fit(cli, project):
     names = "collision_orders transfer smoothing model loss_rates residuals methods joint"
     assert figures >= {f"{name}.{kind}" for name in names.split() for kind in ("png", "pdf")}
     page = (project.results / "argon" / "report.html").read_text()
-    assert page.count("data:image/png") == len(figures) / 2
+    assert page.count("data:image/png") == len(figures) / 2 - 1  # joint has its residuals
     assert {f"argon/logs/{step}.log" for step in STEPS} <= project.files()
 
 

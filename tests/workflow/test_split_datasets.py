@@ -33,4 +33,4 @@ def test_each_group_is_a_dataset_and_a_new_one_is_computed_alone(tmp_path):
     with (project.results / "combined.csv").open(encoding="utf-8") as stream:
         (mean,) = csv.DictReader(stream)
     assert (mean["dataset"], mean["results"]) == ("ovens", "3")
-    assert float(mean["loss_rate_per_s"]) == pytest.approx(0.201, abs=3e-4)
+    assert float(mean["loss_rate_per_s"]) == pytest.approx((0.2 + 0.201 + 0.203) / 3, abs=3e-4)

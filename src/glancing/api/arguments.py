@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from glancing.errors import GlancingError, InputError
-from glancing.reading.schema import validate
 from glancing.reading.sources import InMemory
 from glancing.report.words.spelling import in_python
 from glancing.settings.keys import Dataset, Settings, dataset_from
@@ -42,7 +41,7 @@ def settings_from(settings: Any, keys: Mapping[str, Any]) -> Settings:
         raise InputError(f"{settings!r:.60} is neither a signal of numbers nor a dict of settings")
     given = {key: x for key, x in {**(settings or {}), **keys}.items() if x is not None}
     plain = {key: x.item() if isinstance(x, np.generic) else x for key, x in given.items()}
-    return validate(Settings, plain, "")
+    return Settings(**plain)
 
 
 def _is_numbers(value: Any) -> bool:

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from glancing.api.arguments import in_unit, python_advice, settings_from
-from glancing.api.results import Result, as_dataset
+from glancing.api.results import Result
 from glancing.errors import InputError
 from glancing.inference.results.tables import TransferTable
 from glancing.settings.background import mean_rate
@@ -21,6 +21,7 @@ from glancing.stages import simulate as simulation
 from glancing.stages.predict import Start
 from glancing.stages.simulate import Design
 from glancing.stages.supply import background_for
+from glancing.storage.datasets import to_dataset
 
 Keys = Settings | Mapping[str, Any]
 
@@ -175,4 +176,4 @@ def transfer(settings: Keys | None = None, **keys: Any) -> xr.Dataset:
         cumulative=mixed.cumulative.copy(),
         rate_coefficient_m3_per_s=mean_rate(components) if components else None,
     )
-    return as_dataset(table).assign_attrs(source=background.description)
+    return to_dataset(table).assign_attrs(source=background.description)

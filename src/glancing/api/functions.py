@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from glancing.api.arguments import call_from, python_advice, settings_from
-from glancing.api.results import Combined, Result, Results, as_dataset, outcomes_of
+from glancing.api.results import Combined, Result, Results, outcomes_of
 from glancing.campaign import mean as combination
 from glancing.errors import InputError
 from glancing.report.groups import each_group
@@ -17,9 +18,7 @@ from glancing.stages.analysis import analyse
 from glancing.stages.expect_lifetime import expect_lifetime
 from glancing.stages.record import failed, finished
 from glancing.stages.scatter import scattering_of
-
-if TYPE_CHECKING:
-    import xarray as xr
+from glancing.storage.datasets import to_dataset
 
 
 def fit(
@@ -118,7 +117,7 @@ def combine(results: Iterable[Result | Results] | Mapping[Any, Result]) -> Combi
 
 def lifetime(
     pressure: str, settings: Settings | Mapping[str, Any] | None = None, **keys: Any
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """The 1/e lifetime that a pressure allows. `fit` turns it back into that pressure.
 
     Parameters
@@ -144,7 +143,7 @@ def lifetime(
     14
     """
     with python_advice():
-        return as_dataset(expect_lifetime(pressure, settings_from(settings, keys)))
+        return to_dataset(expect_lifetime(pressure, settings_from(settings, keys)))
 
 
 def scatter(
@@ -153,7 +152,7 @@ def scatter(
     speeds: Sequence[float] = (),
     tolerance: float = 1e-4,
     depths: Sequence[float] = (),
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """The rate coefficient ⟨σv⟩ and cross-sections, from quantum scattering.
 
     Parameters
@@ -181,4 +180,4 @@ def scatter(
     >>> print(f"{glancing.scatter('Rb87+Ar').rate_coefficient_m3_per_s.item():.1e} m³/s")
     3.1e-15 m³/s
     """
-    return as_dataset(scattering_of(potential, temperature, speeds, tolerance, depths))
+    return to_dataset(scattering_of(potential, temperature, speeds, tolerance, depths))

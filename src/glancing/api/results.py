@@ -1,7 +1,7 @@
 """What `glancing.fit` and `glancing.combine` return."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from glancing.api.arguments import in_unit
@@ -30,20 +31,13 @@ from glancing.report.words.spelling import in_python
 from glancing.settings.background import Background
 from glancing.settings.keys import Settings
 from glancing.stages.record import Outcome, Quoted, Record, failed, finished
+from glancing.storage.datasets import to_dataset
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# matplotlib and xarray are imported where they are needed, since most callers need not wait.
-
-
-def as_dataset(result: base.StepResult) -> "xr.Dataset":
-    """A result as the workflow stores it."""
-    from glancing.storage.datasets import to_dataset
-
-    return to_dataset(result)
+# matplotlib is imported where it is needed, since most callers need not wait.
 
 
 def _as_frame(table: Rows) -> pd.DataFrame:
@@ -117,14 +111,14 @@ class _Numbers:
         return list(map(in_python, messages.all_warnings(self._record)))
 
     @cached_property
-    def methods(self) -> dict[str, "xr.Dataset"]:
+    def methods(self) -> dict[str, xr.Dataset]:
         """dict of xarray.Dataset: All the numbers of each method, as the workflow stores them."""
-        return {method.value: as_dataset(each) for method, each in self._record.methods.items()}
+        return {method.value: to_dataset(each) for method, each in self._record.methods.items()}
 
     @cached_property
-    def pressure(self) -> "xr.Dataset | None":
+    def pressure(self) -> xr.Dataset | None:
         """xarray.Dataset or None: The same for the pressure, if ``joint`` was asked for."""
-        return as_dataset(self._record.assessment) if self._record.assessment else None
+        return to_dataset(self._record.assessment) if self._record.assessment else None
 
     def __repr__(self) -> str:
         return str(self)
@@ -204,14 +198,14 @@ class Result(_Numbers):
         return pd.DataFrame(list(rows), columns=["model", rate, "chi_square", "probability"])
 
     @cached_property
-    def measured(self) -> "xr.Dataset":
+    def measured(self) -> xr.Dataset:
         """xarray.Dataset: The points, and the shots behind them."""
-        return as_dataset(self._measured)
+        return to_dataset(self._measured)
 
     @cached_property
-    def smoothed(self) -> "xr.Dataset | None":
+    def smoothed(self) -> xr.Dataset | None:
         """xarray.Dataset or None: The paper's monotone curves, if a method needed them."""
-        return as_dataset(self._record.smoothed) if self._record.smoothed else None
+        return to_dataset(self._record.smoothed) if self._record.smoothed else None
 
     @property
     def background(self) -> Background | None:
@@ -395,9 +389,6 @@ class Results(Sequence[Result]):
 
     def __len__(self) -> int:
         return len(self._results)
-
-    def __iter__(self) -> Iterator[Result]:
-        return iter(self._results)
 
     def summary(self) -> pd.DataFrame:
         """One table, with a row for each group and each method that gave a number.

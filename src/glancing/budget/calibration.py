@@ -17,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import constants
 
-from glancing.budget.combination import of_all_results
-from glancing.budget.least_squares import Errors, Member, Solution, solve
+from glancing.budget.least_squares import Errors, Member, Solution, of_all_results, solve
 from glancing.errors import NotApplicableError
 from glancing.inference.results.budget import (
     Budget,

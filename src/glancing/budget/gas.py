@@ -10,7 +10,7 @@ from dataclasses import replace
 from glancing.budget.inputs import Contribution
 from glancing.budget.sensitivity import Sensitivity
 from glancing.inference.results.budget import Input, InputQuantity, Line
-from glancing.inference.results.rates import OtherGas, OtherGases, Shifts
+from glancing.inference.results.rates import OtherGas, OtherGases
 from glancing.scattering.transfer import Transfer
 from glancing.settings.background import Background, mean_rate
 from glancing.settings.keys import Settings
@@ -35,7 +35,7 @@ def _transfer(sensitivity: Sensitivity, background: Background, settings: Settin
     source, scale = f"P_t of {background.origin}", InputQuantity(1.0, error, "")
     return Contribution(
         (Input(Line.TRANSFER, shift, basis, source, quantity=scale),),
-        shifts=Shifts(with_larger_rate_coefficient=-shift * from_rate),
+        shifts={"with_larger_rate_coefficient": -shift * from_rate},
     )
 
 
@@ -120,6 +120,6 @@ def gas_budget(
         universal = background.universal
         other_kind = any(gas.kind != "universal" for gas in background.gases)
         if universal and other_kind and sensitivity.model.hold_depth < universal.reach:
-            budget += Contribution(shifts=Shifts({"universal": sensitivity.to_gas(universal)}))
+            budget += Contribution(shifts={"if_universal": sensitivity.to_gas(universal)})
         budget += _hard_collisions(sensitivity, background)
     return budget + _composition(sensitivity, background, settings)

@@ -5,8 +5,7 @@ independent, so the total is √(Σ s_i²). Two results that share an input have
 s_i s_i′.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from glancing.inference.results.base import status_of
 from glancing.inference.results.budget import Budget, Input, Sides, interval_of, total_of
 from glancing.inference.results.fit import FitSummary
 from glancing.inference.results.model import QuotedModel
-from glancing.inference.results.rates import BudgetedRate, OtherGases, Shifts
+from glancing.inference.results.rates import BudgetedRate, OtherGases
 from glancing.remarks import Remarks
 
 
@@ -46,24 +45,13 @@ def merged(inputs: Iterable[Input]) -> list[Input]:
     return list(by_source.values())
 
 
-def split_errors(
-    totals: Sequence[float], shifts: Sequence[Mapping[str, float]]
-) -> tuple[np.ndarray, np.ndarray]:
-    """From results with these totals, and these shifts by source: the uncertainty that each has
-    alone, and a column of shifts for each input that several have."""
-    counts = Counter(source for of_result in shifts for source in of_result)
-    sources = [source for source, count in counts.items() if count > 1]
-    shared = np.array([[of_result.get(source, 0.0) for source in sources] for of_result in shifts])
-    return np.sqrt(np.maximum(np.square(totals) - (shared**2).sum(axis=1), 0)), shared
-
-
 @dataclass(frozen=True)
 class Contribution:
     """What one assumption adds to a rate's budget, in 1/s. Contributions add with ``+``."""
 
     inputs: tuple[Input, ...] = ()
     remarks: Remarks = ()
-    shifts: Shifts = field(default_factory=Shifts)
+    shifts: dict[str, float] = field(default_factory=dict)  #: see `BudgetedRate`
     other_gases: OtherGases | None = None
 
     @classmethod
@@ -86,7 +74,8 @@ class Contribution:
             gases = tuple(gas._replace(shift=factor * gas.shift) for gas in others.gases)
             others = replace(others, gases=gases)
         inputs = tuple(each.times(factor) for each in self.inputs)
-        return Contribution(inputs, self.remarks, self.shifts.times(factor), others)
+        shifts = {name: factor * shift for name, shift in self.shifts.items()}
+        return Contribution(inputs, self.remarks, shifts, others)
 
 
 @dataclass(frozen=True)

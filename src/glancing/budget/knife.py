@@ -46,8 +46,7 @@ def without_orbits(
         missing = [key for key, is_set in wanted.items() if not is_set]
         warning = remark(Code.KNIFE_NEEDS_KEYS, share=share, keys=missing)
     basis = f"taken for a cut by total energy, which it misses by about {error:.0%}"
-    source = f"taken for a cut by total energy, which it misses by about {error:.0%}"
-    return Contribution((Input(Line.RF_CUT, shift, basis, source),), (warning,))
+    return Contribution((Input(Line.RF_CUT, shift, basis, source=basis),), (warning,))
 
 
 def _relative(quantity: Quantity | None, usual: float) -> tuple[float, str]:

@@ -23,13 +23,14 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
-from glancing.inference.results.budget import Input, Line, Sides, total_of
+from glancing.inference.results.budget import Input, InputQuantity, Line, Sides, total_of
 
 DISAGREE = 0.01  #: the chance below which a χ² is too high, or too low; a judgement
 _CLEAR = 3.0  #: statistical errors above zero, from which errors scale with a result
 #: An error does not vanish with its result: it is that at this many errors above it, as for a
 #: count of zero.
 _FLOOR = 1.5
+_ROUNDS = 4  #: of taking the errors at the mean
 _LEAST_OWN = 1e-7  #: of the largest value; a stated rate may have no error of its own
 
 
@@ -256,3 +257,38 @@ def solve(values: np.ndarray, design: np.ndarray, errors: Errors, shape: np.ndar
     estimator = Linear(values, design, working_own, shared - remainders).estimator
     widened = with_scatter(scatter) if scatter else as_stated
     return Solution(estimator @ values, estimator, errors, scatter, as_stated, widened)
+
+
+class Mean(NamedTuple):
+    """The mean, which may be below zero, with its budget."""
+
+    value: float
+    inputs: list[Input]
+    agreement: Agreement
+    weights: np.ndarray
+
+
+def of_all_results(inputs: Sequence[Input], value: float, unit: str) -> list[Input]:
+    """Describe the statistical input as that of a number which is fitted to all the results."""
+    return [
+        each._replace(
+            basis="of all the results together", quantity=InputQuantity(value, each.shift, unit)
+        )
+        if each.line == Line.STATISTICS and each.shift is not None
+        else each
+        for each in inputs
+    ]
+
+
+def weighted_mean(members: Sequence[Member], unit: str) -> Mean:
+    """The fit with no slope."""
+    values, ones = np.array([each.value for each in members]), np.ones((len(members), 1))
+    as_given, mean = Errors.of([each.inputs for each in members]), float(np.median(values))
+    for _ in range(_ROUNDS):
+        errors = as_given.at(members, np.full(len(values), mean), ones)
+        solution = solve(values, ones, errors, np.full(len(values), errors.own.max() or abs(mean)))
+        mean = float(solution.coefficients[0])
+    # For their agreement, each result has the error of its own that it was given with.
+    agreement = Linear(values, ones, as_given.own, errors.shared).agreement
+    inputs = of_all_results(solution.inputs(0, members), mean, unit)
+    return Mean(mean, inputs, agreement, solution.estimator[0])

@@ -105,7 +105,7 @@ def _common_shift(joint: Joint, net_inputs: Sequence[Input]) -> float:
         return sum(each.shift or 0.0 for each in inputs if each.line == Line.TRANSFER)
 
     remaining = of_transfer(net_inputs) / (of_transfer(joint.budget.inputs) or 1.0)
-    return (joint.shifts.with_larger_rate_coefficient or 0.0) * remaining
+    return joint.shifts.get("with_larger_rate_coefficient", 0.0) * remaining
 
 
 def pressure_fields(pascal: float, inputs: Sequence[Input]) -> dict[str, Any]:

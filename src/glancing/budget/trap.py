@@ -14,7 +14,6 @@ from glancing.budget.sensitivity import Response, Sensitivity
 from glancing.errors import ConvergenceError, InputError
 from glancing.inference.model.effects import EFFECTS
 from glancing.inference.results.budget import Input, InputQuantity, Line
-from glancing.inference.results.rates import Shifts
 from glancing.remarks import Code, Remark, remark
 from glancing.settings.keys import Settings
 from glancing.trap.evolution import CollisionModel
@@ -70,7 +69,7 @@ def trap_shape(sensitivity: Sensitivity, settings: Settings) -> Contribution:
     if model.delta is None:
         shares = {name: shift / gamma for name, shift in shifts.items()}
         line = replace(line, remarks=(Remark(Code.PAPER_KINEMATICS_BIAS, shares),))
-    return replace(line, shifts=Shifts(shifts))
+    return replace(line, shifts={f"if_{name}": shift for name, shift in shifts.items()})
 
 
 def atom_temperature(sensitivity: Sensitivity, settings: Settings) -> Contribution:
@@ -97,7 +96,7 @@ def atom_temperature(sensitivity: Sensitivity, settings: Settings) -> Contributi
             Input(Line.ATOM_TEMPERATURE, shift, basis, source, quantity=quantity)
         )
     note = remark(Code.THERMAL_CLOUD, temperature_mK=temperature, share=abs(per_percent) / gamma)
-    return line + Contribution(remarks=(note,), shifts=Shifts(per_percent_warmer=per_percent))
+    return line + Contribution(remarks=(note,), shifts={"per_percent_warmer": per_percent})
 
 
 def energy_scale(

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 from scipy import constants
 
-from glancing.budget.combination import Mean, weighted_mean
 from glancing.budget.inputs import Contribution, Draft, size_of
-from glancing.budget.least_squares import DISAGREE, Agreement, Member
+from glancing.budget.least_squares import DISAGREE, Agreement, Mean, Member, weighted_mean
 from glancing.budget.pressure import pressure_fields
 from glancing.campaign.members import as_fitted, left_out, member, naming, once_each
 from glancing.errors import InputError

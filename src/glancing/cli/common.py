@@ -20,6 +20,11 @@ def given_keys(arguments: Namespace, keys: Sequence[str]) -> dict[str, Any]:
     return {key: value for key in keys if (value := getattr(arguments, key, None)) is not None}
 
 
+def given_settings(arguments: Namespace) -> Settings:
+    """The settings that the flags give."""
+    return Settings(**given_keys(arguments, list(Settings.model_fields)))
+
+
 class Answer(NamedTuple):
     """One file's result, for a program and for people."""
 

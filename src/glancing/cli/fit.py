@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from glancing.campaign.mean import combine
-from glancing.cli.common import Answer, add_settings, given_keys, print_each
+from glancing.cli.common import Answer, add_settings, given_settings, print_each
 from glancing.errors import GlancingError, LastingError
 from glancing.inference.results.measurement import Measurement
-from glancing.reading.schema import validate
 from glancing.report.groups import each_group
 from glancing.report.tables.as_json import combination_json, to_json
 from glancing.report.terminal.answer import long_text, short_text
@@ -20,7 +19,7 @@ from glancing.report.words.messages import no_result
 from glancing.report.words.spelling import as_flags
 from glancing.report.words.text import printable
 from glancing.settings.groups import groups_of
-from glancing.settings.keys import METHODS, Dataset, Settings, dataset_from
+from glancing.settings.keys import METHODS, Dataset, dataset_from
 from glancing.stages.analysis import analyse
 from glancing.stages.record import Failure, Outcome, Record, failed, finished
 from glancing.storage.digests import versions
@@ -50,7 +49,7 @@ class _Command:
 
     def __init__(self, arguments: Namespace) -> None:
         self.arguments = arguments
-        self.settings = validate(Settings, given_keys(arguments, list(Settings.model_fields)), "")
+        self.settings = given_settings(arguments)
         self.methods = [x.strip() for flag in arguments.method or () for x in flag.split(",")]
         self.read: list[str] = []  # what was said of the present file, and of its baseline
         self.outcomes: list[Outcome] = []  # to be combined

@@ -3,8 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from glancing.cli.common import add_settings, given_keys
-from glancing.reading.schema import validate
+from glancing.cli.common import add_settings, given_settings
 from glancing.report.tables.as_json import result_json, settings_json
 from glancing.report.terminal.answer import lifetime_text
 from glancing.settings.keys import Settings
@@ -25,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Turn a pressure into the lifetime that it allows."""
-    settings = validate(Settings, given_keys(arguments, list(Settings.model_fields)), "")
+    settings = given_settings(arguments)
     result = expect_lifetime(arguments.pressure, settings)
     if arguments.json:
         context = {"settings": settings_json(settings), "versions": versions()}

@@ -3,14 +3,13 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from glancing.cli.common import add_settings, given_keys
+from glancing.cli.common import add_settings, given_settings
 from glancing.errors import InputError
-from glancing.reading.schema import validate
 from glancing.report.tables.as_json import to_json
 from glancing.report.terminal.answer import long_text, short_text
 from glancing.report.words.advice import pressure_needs, why_no_pressure
 from glancing.report.words.spelling import as_flags
-from glancing.settings.keys import Dataset, Settings
+from glancing.settings.keys import Dataset
 from glancing.stages.analysis import analyse
 from glancing.storage.digests import versions
 
@@ -25,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Turn a known lifetime into Γ and a pressure."""
-    settings = validate(Settings, given_keys(arguments, list(Settings.model_fields)), "")
+    settings = given_settings(arguments)
     if not settings.stated_loss_rate:
         raise InputError('give --lifetime, as in "25.0(5) s", or --loss-rate, as in "0.04 1/s"')
     name = (

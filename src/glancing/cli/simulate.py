@@ -8,8 +8,7 @@ from glancing.cli.common import add_settings, given_keys, in_unit, read_numbers
 from glancing.errors import InputError
 from glancing.reading.schema import validate
 from glancing.settings.keys import Settings
-from glancing.stages.simulate import SIMULATED, Design
-from glancing.stages.simulate import simulate as simulate_shots
+from glancing.stages.simulate import SIMULATED, Design, simulate
 from glancing.storage.atomic import write_text
 from glancing.units import MK_PER_HZ, unit_factor
 
@@ -36,15 +35,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cuts", metavar="X", help="Cuts, in the same way: '0.1:2:20 mK', or in MHz."
     )
-    for flag, text in {
-        "--repeats": "Shots at each point. Default: 3.",
-        "--recapture": "The fraction at time zero, with no cut. Default: 0.8.",
-        "--relative-noise": "A shot's noise, relative to its fraction. Default: 0.02.",
-        "--absolute-noise": "A shot's noise at a fraction of zero. Default: 0.002.",
-        "--loaded": "Count this many atoms per shot instead, with binomial noise.",
-        "--atoms": "The atoms that are followed. Default: 1000000.",
-    }.items():
-        parser.add_argument(flag, type=float, metavar="X", help=text)
+    for key, field in list(Design.model_fields.items())[2:]:  # those after the times and the cuts
+        meaning = f"{field.description}" + (f" Default: {field.default}." if field.default else "")
+        parser.add_argument(f"--{key.replace('_', '-')}", type=float, metavar="X", help=meaning)
     gas = ("sensor", "gas", "transfer", "u_d", "gas_temperature", "rate_coefficient")
     knife = ["knife_time", "field_gradient", "loading_width", "m_f", "g_f"]
     knife += ["coil_current", "levitation_current"]
@@ -69,7 +62,7 @@ def main(arguments: Namespace) -> int:
     if arguments.output and arguments.output.exists():
         raise InputError(f"{arguments.output}: exists already, and is left as it is")
 
-    shots = simulate_shots(settings, gamma, design)
+    shots = simulate(settings, gamma, design)
     columns = {"hold_time": "hold_time_s"}
     columns |= {"cut": "trap_depth_mK"} if "cut" in shots else {"rf_frequency": "rf_frequency_MHz"}
     columns |= (

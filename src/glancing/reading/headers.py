@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from glancing.units import UNITS
+from glancing.units import UNITS, plain
 
 PERCENT = {"%", "percent", "pct"}
 _PURE = {"1", "-", "fraction", "abs", "absolute", "dimensionless", "unitless", "none", "0-1"}
@@ -29,12 +29,6 @@ _BRACKETED = re.compile(r"(?P<name>.*)[(\[{](?:in )?(?P<unit>[^()\[\]{}]*)[)\]}]
 _NO_UNIT = re.compile(
     r"(?i)(ch|chan|channel|input)[ _]a|(.*counts?|photons|image|img|n|atoms|signal)[ _]second"
 )
-
-
-def plain(unit: str) -> str:
-    """Spell a unit one way: lower case, u for micro, / for "per", and no spaces."""
-    folded = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("−", "-")
-    return re.sub(r"[ _]?per[ _]", "/", folded).replace(" ", "")
 
 
 #: By kind and by plain spelling, each unit's size in the package's unit.

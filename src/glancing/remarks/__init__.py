@@ -1,7 +1,6 @@
 """Warnings, notes and reasons. Logic reads a remark's code and numbers, and its text is made last.
 
-To add one, give it a member in `codes` and a sentence in `wording`, and then write
-``remark(Code.MY_CODE, count=3)``.
+To add one, give it a member in `codes`, and then write ``remark(Code.MY_CODE, count=3)``.
 """
 
 from collections.abc import Hashable, Iterable, Mapping

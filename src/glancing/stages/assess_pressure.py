@@ -40,7 +40,7 @@ def _assess(inputs: Inputs, joint: Joint | NoResult) -> Pressure | NoPressure:
         return NoPressure(reason=remark(Code.NEEDS_GAMMA))
     background = background_of(inputs)
     assumptions, checks = check_assumptions(inputs.measured(), joint, background, settings)
-    if (shift := joint.shifts.if_assumed.get("universal")) is not None:
+    if (shift := joint.shifts.get("if_universal")) is not None:
         assumptions = replace(assumptions, shift_if_universal_per_s=shift)
         share = shift / size_of(joint.rate_per_s, joint.budget.inputs)
         checks += (remark(Code.SHIFT_IF_UNIVERSAL, share=share),)

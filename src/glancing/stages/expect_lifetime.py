@@ -1,31 +1,20 @@
 """The lifetime that a pressure allows: the search for the stated lifetime that gives it."""
 
-from typing import NamedTuple
-
 from glancing.errors import ConvergenceError, InputError
 from glancing.inference.results.base import Method, NoResult
 from glancing.inference.results.budget import Budget, Input, Line, interval_of, total_of
-from glancing.inference.results.pressure import ExpectedLifetime, Pressure
-from glancing.inference.results.rates import Decay, Joint
+from glancing.inference.results.pressure import ExpectedLifetime
 from glancing.remarks import Code, remark
 from glancing.settings.keys import Dataset, Settings, effect_size
 from glancing.stages.analysis import analyse
 from glancing.stages.fit_decay import refuse_fitted_other_loss
+from glancing.stages.record import Record
 from glancing.units import Quantity, parse_quantity
 
 _TOLERANCE = 1e-6  #: of the pressure, relative
 _MOST_STEPS = 12
 #: Lines of a pressure's budget for the measured lifetime, of which there is none here.
 _MEASURED = (Line.STATISTICS, Line.CURVE_SHAPE)
-
-
-class _Trial(NamedTuple):
-    """The analysis of one stated loss rate."""
-
-    loss: float  #: 1/s, by the gas and the baseline
-    decay: Decay
-    joint: Joint
-    pressure: Pressure
 
 
 def expect_lifetime(pressure: str, settings: Settings) -> ExpectedLifetime:
@@ -35,6 +24,7 @@ def expect_lifetime(pressure: str, settings: Settings) -> ExpectedLifetime:
     """
     given = _checked_pressure(pressure, settings)
     trial, slope = _search(given.value, settings)
+    assert trial.decay and trial.joint and trial.pressure
     rate = trial.decay.exponential_rate_per_s
 
     basis = "write it like 1.0(2)e-11 mbar" if given.uncertainty is None else "as stated"
@@ -77,25 +67,25 @@ def _checked_pressure(pressure: str, settings: Settings) -> Quantity:
     return given
 
 
-def _search(pascal: float, settings: Settings) -> tuple[_Trial, float]:
+def _search(pascal: float, settings: Settings) -> tuple[Record, float]:
     """The trial that gives this pressure, and the slope of the pressure against the loss rate.
 
     The pressure is nearly a straight line in the gas's loss rate, so secants find it at once.
     """
-    baseline = parse_quantity(settings.baseline, "rate").value if settings.baseline else 0.0
-    trial = _try(1 + baseline, settings)
-    previous = _try(2 * (1 + baseline), settings)
-    for _ in range(_MOST_STEPS):
-        reached = trial.pressure.pressure_Pa
-        slope = (reached - previous.pressure.pressure_Pa) / (trial.loss - previous.loss)
+    loss = 1 + (parse_quantity(settings.baseline, "rate").value if settings.baseline else 0.0)
+    last_loss, (_, last_reached) = 2 * loss, _try(2 * loss, settings)
+    for _step in range(_MOST_STEPS):
+        trial, reached = _try(loss, settings)
+        slope = (reached - last_reached) / (loss - last_loss)
         if abs(reached / pascal - 1) < _TOLERANCE:
             return trial, slope
-        loss = max(trial.loss + (pascal - reached) / slope, 1e-6 * trial.loss)
-        previous, trial = trial, _try(loss, settings)
+        last_loss, last_reached = loss, reached
+        loss = max(loss + (pascal - reached) / slope, 1e-6 * loss)
     raise ConvergenceError("no lifetime was found for this pressure")
 
 
-def _try(loss: float, settings: Settings) -> _Trial:
+def _try(loss: float, settings: Settings) -> tuple[Record, float]:
+    """The analysis of this loss by the gas and the baseline, in 1/s, and its pressure in Pa."""
     other_loss, _ = effect_size(settings.other_loss or "0", "other_loss")
     stated = settings.model_copy(
         update={"loss_rate": f"{float(loss + other_loss.value)!r} ± 0 1/s"}
@@ -104,5 +94,5 @@ def _try(loss: float, settings: Settings) -> _Trial:
     for result in (record.methods[Method.JOINT], record.assessment):
         if isinstance(result, NoResult):
             raise InputError(f"no lifetime: {result.reason.text}")
-    assert record.decay and record.joint and record.pressure
-    return _Trial(loss, record.decay, record.joint, record.pressure)
+    assert record.pressure
+    return record, record.pressure.pressure_Pa

@@ -22,7 +22,7 @@ from glancing.inference.results.tables import TracedOrbits, TransferTable
 from glancing.reading.sources import Source
 from glancing.settings.gases import Gas
 from glancing.settings.steps import settings_for
-from glancing.stages.agenda import Work, table_name
+from glancing.stages.work import Work, table_name
 from glancing.storage import netcdf
 from glancing.storage.atomic import remove
 from glancing.storage.datasets import from_dataset, result_or_reason, to_dataset
@@ -46,7 +46,7 @@ def prepare(step: str, config: str, results: str, again: bool) -> None:
     names = script_code(step)[1]
     for name in ("storage.netcdf", *(m for m in modules(*names) if again or m in names)):
         getattr(import_module(f"glancing.{name}"), "warm_up", lambda: None)()
-    _ = project.fresh_work(next(iter(project.config.entries))).tables  # it loads the pairs
+    project.fresh_work(next(iter(project.config.entries)))  # it loads the pairs
 
 
 def arguments() -> tuple[Project, str, list[Path], dict[str, Path]]:

@@ -13,11 +13,12 @@ from functools import cache
 from pathlib import Path
 
 from glancing.errors import GlancingError, InputError, PassingError
+from glancing.reading.schema import suggest
 from glancing.reading.sources import data_files
 from glancing.report.tables.as_json import from_json
-from glancing.settings.config import Entry
-from glancing.stages.agenda import Agenda, Work
+from glancing.settings.config import Entry, read_config
 from glancing.stages.record import Failure, Outcome
+from glancing.stages.work import Work
 from glancing.storage.digests import code_digest, digest, file_digest, imported_by
 from glancing.storage.shelf import OVERVIEW, Shelf, failure
 from glancing.workflow import ROOT
@@ -53,12 +54,42 @@ def _named_files(entry: Entry) -> Iterator[Path]:
                 yield from (source.path for source in data_files([str(text)], entry.folders))
 
 
-class Project(Agenda):
-    """Knows where each dataset's files are stored, and under which names."""
+class Project:
+    """A config's datasets, by the names of their folders. Each is looked at only when asked for."""
 
     def __init__(self, config_path: Path, results: Path) -> None:
-        super().__init__(config_path)
+        self.config_path, self.config = config_path, read_config(config_path)
         self.results, self.store = results, results / ".glancing"
+        self.work, self.refusal = cache(self.fresh_work), cache(self._refusal)
+        self._folders = {entry.name: folder for folder, entry in self.config.entries.items()}
+
+    def fresh_work(self, folder: str) -> Work:
+        """One dataset as it is now."""
+        dataset = self.config.entries[folder].dataset()
+        if dataset.settings.baseline_dataset == dataset.name:  # a default, and not for itself
+            settings = dataset.settings.model_copy(update={"baseline": None})
+            dataset = replace(dataset, settings=settings)
+        return Work(dataset)
+
+    def _refusal(self, folder: str) -> GlancingError | None:
+        """Why a dataset is left out of this run, if it is."""
+        try:
+            _ = self.work(folder).sources  # it opens the files
+        except GlancingError as error:
+            return error
+        return None
+
+    def baseline(self, folder: str) -> tuple[str | None, str | None]:
+        """The folder of the dataset's baseline if it has one, or else why that cannot be used."""
+        if (name := self.work(folder).dataset.settings.baseline_dataset) is None:
+            return None, None
+        if (other := self._folders.get(name)) is None:
+            hint = suggest(name, self._folders)
+            return None, f"baseline: {name!r} is neither a rate with a unit nor a dataset{hint}"
+        cause: GlancingError | str | None = self.refusal(other)
+        if not cause and self.work(other).dataset.settings.baseline_dataset:
+            cause = "it has a baseline dataset of its own"
+        return (None, f"its baseline {name!r} cannot be used: {cause}") if cause else (other, None)
 
     def shelf(self, folder: str) -> Shelf:
         """A dataset's files, or those of the overview."""

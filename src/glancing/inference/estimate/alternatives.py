@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from glancing.inference.estimate.named_fit import NamedFit
 from glancing.inference.estimate.selection import AS_WELL, Contradiction, Fitter, Selection
@@ -17,13 +16,6 @@ _MOST_LISTED = 5
 _WORTH_LISTING, _WORTH_SHOWING, _WITH_MORE_EFFECTS = 0.01, 0.05, 0.2
 #: A rate is clearly different if it is this share and this many statistical errors away.
 _DIFFERENT_SHARE, _DIFFERENT_SIGMAS = 0.2, 2.0
-
-
-class Rival(NamedTuple):
-    """A model that fits as well as the quoted one, and gives a clearly different rate."""
-
-    named: NamedFit
-    chi_square: float
 
 
 def _chi_square(selection: Selection, model: Model) -> float:
@@ -43,8 +35,8 @@ def _fits_as_well(selection: Selection, model: Model) -> bool:
     return bool(own and selection.best[model].deviance < own.deviance + AS_WELL)
 
 
-def rival_of(selection: Selection, fitter: Fitter) -> Rival | None:
-    """The most probable rival, if there is one."""
+def rival_of(selection: Selection, fitter: Fitter) -> NamedFit | None:
+    """The most probable model that fits as well as the quoted one, with a clearly other rate."""
     quoted = selection.quoted.fit
     rate = max(quoted.rate, 0.0)
     least = max(_DIFFERENT_SHARE * rate, _DIFFERENT_SIGMAS * quoted.statistical)
@@ -56,15 +48,15 @@ def rival_of(selection: Selection, fitter: Fitter) -> Rival | None:
         if is_plausible and differs and _fits_as_well(selection, model):
             named = fitter(model)
             if named and abs(max(named.fit.rate, 0.0) - rate) > least:
-                return Rival(named, _chi_square(selection, model))
+                return named
     return None
 
 
 def alternatives(
-    selection: Selection, plain: NamedFit, rival: Rival | None
+    selection: Selection, plain: NamedFit, rival: NamedFit | None
 ) -> tuple[Alternative, ...]:
     """The probable models, those as simple that fit as well, and the plain one."""
-    exact = {named.model: named.fit for named in (plain, *(rival[:1] if rival else ()))}
+    exact = {named.model: named.fit for named in (plain, rival) if named}
     listed = [
         model
         for model in _others(selection)
@@ -111,7 +103,7 @@ def _of_contradiction(contradiction: Contradiction, rate_name: str) -> Remark:
 
 
 def remarks_on(
-    selection: Selection, plain: NamedFit, rival: Rival | None, rate_name: str
+    selection: Selection, plain: NamedFit, rival: NamedFit | None, rate_name: str
 ) -> Iterator[Remark]:
     """Why the quoted model is not the plain one, or may not be the right one."""
     known, quoted = plain.known, selection.quoted
@@ -126,16 +118,14 @@ def remarks_on(
         rate_with = max(drifting.fit.rate, 0.0)
         yield Remark(Code.EFFECT_OR_DRIFT, about | {"rate": rate_name, "rate_with": rate_with})
     if rival:
-        differing = in_order(rival.named.model ^ quoted.model)
+        differing = in_order(rival.model ^ quoted.model)
         effects = list(dict.fromkeys(EFFECT_OF[word] for word in differing))
         yield remark(
             Code.RIVAL_MODEL,
-            model=known.name(rival.named.model)
-            if rival.named.model or rate_name == LOSS_RATE
-            else PLAIN,
+            model=known.name(rival.model) if rival.model or rate_name == LOSS_RATE else PLAIN,
             rate=rate_name,
-            rate_with=(max(rival.named.fit.rate, 0.0), rival.named.fit.statistical),
-            chi_square=rival.chi_square,
+            rate_with=(max(rival.fit.rate, 0.0), rival.fit.statistical),
+            chi_square=_chi_square(selection, rival.model),
             keys=[effect.key for effect in effects],
             remedies=[effect.remedy for effect in effects],
         )

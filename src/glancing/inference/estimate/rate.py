@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from glancing.errors import ConvergenceError, NotApplicableError
-from glancing.inference.estimate.alternatives import Rival, alternatives, remarks_on, rival_of
+from glancing.inference.estimate.alternatives import alternatives, remarks_on, rival_of
 from glancing.inference.estimate.checks import fitted_effects
 from glancing.inference.estimate.curves import clock_of, fitted_curves
 from glancing.inference.estimate.description import equation_of, one_over_e_time, parameters_of
@@ -58,7 +58,7 @@ class Estimate:
 def _summary(
     selection: Selection,
     plain: NamedFit,
-    rival: Rival | None,
+    rival: NamedFit | None,
     effects: tuple[FittedEffect, ...],
     measured: Measurement,
 ) -> FitSummary:
@@ -69,7 +69,7 @@ def _summary(
         splines = cloud.size if cloud.unseen else 0
     curves = fitted_curves(quoted.fit, measured)
     if rival:
-        curves = replace(curves, of_rival=fitted_curves(rival.named.fit, measured).at_one_depth)
+        curves = replace(curves, of_rival=fitted_curves(rival.fit, measured).at_one_depth)
     return FitSummary(
         unresolved_f0_uncertainty_per_s=unseen_uncertainty(plain.fit),
         rate_with={

@@ -1,7 +1,7 @@
 """An uncertainty budget: named inputs with signed shifts, and the lines that they add up to."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -126,7 +126,6 @@ class Budget:
 
     unit: str
     lines: tuple[BudgetLine, ...]
-    shared: Mapping[str, float]  #: the shift from each source that other results may have too
     inputs: tuple[Input, ...] = ()  #: JSON before version 0.5 does not hold them
 
     @classmethod
@@ -140,7 +139,7 @@ class Budget:
             evaluated = any(each.shift is not None for each in members)
             total = total_of(members) if evaluated else math.nan
             lines.append(BudgetLine(name, total, float(np.divide(total, size)), members[0].basis))
-        return cls(unit, tuple(lines), _shared(inputs), tuple(inputs))
+        return cls(unit, tuple(lines), tuple(inputs))
 
     def line(self, name: str) -> BudgetLine | None:
         """The line of this name, if there is one."""
@@ -152,9 +151,10 @@ class Budget:
         lines = (line for line in self.lines if line.relative > 0)
         return max(lines, key=lambda line: line.relative, default=None)
 
-
-def _shared(inputs: Iterable[Input]) -> dict[str, float]:
-    return {each.source: float(each.shift) for each in inputs if each.source and each.shift}
+    @property
+    def shared(self) -> dict[str, float]:
+        """The shift from each source that other results may have too."""
+        return {x.source: float(x.shift) for x in self.inputs if x.source and x.shift}
 
 
 def _optional(number: float) -> float | None:
@@ -215,4 +215,4 @@ class StoredBudget:
                 quantity=None if math.isnan(estimate) else quantity, first_line=first_line
             )
         unit = flat.variables["line_uncertainty"].unit
-        return Budget(unit, lines, _shared(inputs), tuple(inputs))
+        return Budget(unit, lines, tuple(inputs))

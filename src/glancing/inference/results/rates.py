@@ -26,43 +26,6 @@ class Rate(StepResult):
     uncertainty_per_s: float  #: the statistical one; NaN if a stated rate has none
 
 
-@dataclass(frozen=True)
-class Shifts:
-    """How far the rate would move under other assumptions, in 1/s."""
-
-    #: By the name of a trap's shape, or "universal" for that P_t.
-    if_assumed: Annotated[Mapping[str, float], Stored("shift_if_{key}_per_s")] = field(
-        default_factory=dict
-    )
-    per_percent_warmer: Annotated[float | None, Stored("shift_per_percent_warmer_per_s")] = None
-    #: With a ⟨σv⟩ that is one standard uncertainty larger, and so with smaller transfers.
-    with_larger_rate_coefficient: Annotated[
-        float | None, Stored("shift_with_larger_rate_coefficient_per_s")
-    ] = None
-
-    def __or__(self, other: "Shifts") -> "Shifts":
-        def either(first: float | None, second: float | None) -> float | None:
-            return first if second is None else second
-
-        return Shifts(
-            {**self.if_assumed, **other.if_assumed},
-            either(self.per_percent_warmer, other.per_percent_warmer),
-            either(self.with_larger_rate_coefficient, other.with_larger_rate_coefficient),
-        )
-
-    def times(self, factor: float) -> "Shifts":
-        """The same for a rate that changes ``factor`` times as much."""
-
-        def scaled(shift: float | None) -> float | None:
-            return None if shift is None else factor * shift
-
-        return Shifts(
-            {name: factor * shift for name, shift in self.if_assumed.items()},
-            scaled(self.per_percent_warmer),
-            scaled(self.with_larger_rate_coefficient),
-        )
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BudgetedRate(Rate):
     """A rate with all that makes it uncertain."""
@@ -72,7 +35,10 @@ class BudgetedRate(Rate):
     high_per_s: float
     upper_limit_per_s: float  #: at 95%
     budget: Annotated[Budget, StoredBudget]
-    shifts: Shifts = Shifts()
+    #: How far it would move under other assumptions, such as ``if_box`` or ``per_percent_warmer``.
+    shifts: Annotated[Mapping[str, float], Stored("shift_{key}_per_s")] = field(
+        default_factory=dict
+    )
     fit: FitSummary | None = None  #: None if the rate is stated, or follows from another
     #: Files before version 0.4 have neither of these, and a stated rate has no model.
     systematic_uncertainty_per_s: float | None = None  #: the total without the statistical one

@@ -26,7 +26,6 @@ from glancing.inference.traces.shapes import (
     fit,
     likelihood_ratio,
     relative_rate_uncertainty,
-    waiting_time,
 )
 
 _HINT = 10.0  #: Λ against a drift, for one of several repeats
@@ -40,7 +39,6 @@ _AFTER_JUMP, _AFTER_KINK = 0.03, 0.15
 _LOADING_PREFERENCE = 1.5  #: a decay is chosen over a loading curve if it is so much larger
 #: Curves whose rates differ by more are no repeats: in a series, and if there are only two.
 REPEAT_FACTOR, _PAIR_FACTOR = 3.0, 1.1
-_WAIT_MARGIN = 1.25  #: a wait's end is uncertain, and it does less harm to start late
 
 #: The numbers of blocks in which a run is fitted, is tested again, and has its outline judged.
 _FINE_BLOCKS, _COARSE_BLOCKS, _OUTLINE_BLOCKS = 256, 32, 64
@@ -249,18 +247,6 @@ def _decays_towards_zero(outline: Blocks, monotonic: np.ndarray, scatter: float)
     )
 
 
-def _after_wait(curve: TraceCurve, trace: Blocks) -> TraceCurve:
-    """A loading curve less a wait that noise hid from `runs`. It would pass for two-body loss."""
-    run = trace.between(curve.first, curve.last)
-    if curve.change < 0 or run.size < AMPLE_BLOCKS:
-        return curve
-    wait, ratio = waiting_time(run.coarser(_FINE_BLOCKS))
-    skipped_blocks = np.searchsorted(run.first, curve.first + _WAIT_MARGIN * wait)
-    if ratio > _HINT and skipped_blocks > 3:
-        return curve._replace(first=run.first[skipped_blocks])
-    return curve
-
-
 def _priority(group: list[TraceCurve]) -> float:
     """The largest change among these repeats, with the preference for loading curves."""
     return max(max(_LOADING_PREFERENCE * curve.change, -curve.change) for curve in group)
@@ -272,9 +258,7 @@ def find_curves(blocks: Blocks) -> list[list[TraceCurve]]:
     That is the largest, but a loading curve comes before a decay of up to 1.5 times its size.
     """
     trace = blocks.part(~spikes(blocks))
-    groups = [
-        [_after_wait(curve, trace) for curve in repeats] for repeats in _groups_of_repeats(trace)
-    ]
+    groups = list(_groups_of_repeats(trace))
     largest_change = max((abs(curve.change) for group in groups for curve in group), default=0.0)
     # If these miss much of the change, all the trace, or all from its trigger on, may be one curve.
     for whole in (trace, trace.between(0, np.inf)):
@@ -283,6 +267,5 @@ def find_curves(blocks: Blocks) -> list[list[TraceCurve]]:
         outline = whole.coarser(_OUTLINE_BLOCKS)
         change = float(outline.value[-1] - outline.value[0])
         if largest_change < 0.7 * abs(change) and _is_one_curve(whole):
-            curve = TraceCurve(whole.first[0], whole.last[-1], rate=0.0, change=change)
-            return [[_after_wait(curve, whole)]]
+            return [[TraceCurve(whole.first[0], whole.last[-1], rate=0.0, change=change)]]
     return sorted(groups, key=_priority, reverse=True)

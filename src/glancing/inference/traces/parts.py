@@ -20,6 +20,7 @@ from scipy.special import chdtrc
 from glancing.errors import InputError
 from glancing.inference.results.measurement import Part
 from glancing.inference.traces.edges import Blocks, pieces, spikes
+from glancing.inference.traces.runs import FEWEST_BLOCKS
 from glancing.inference.traces.shapes import (
     Exponential,
     fit,
@@ -33,7 +34,6 @@ _OFFSET = 0.3
 _SETTLED = 3  #: time constants, after which a decay has settled
 _CLOCK_JITTER = 0.2  #: sampling intervals, by which a steady clock's times may be off
 _DIFFER = 0.01  #: the chance below which the rates of repeats differ
-_FEWEST_BLOCKS = 12  #: that give a repeat a rate of its own
 _FIT_BLOCKS = 1000  #: in which each window is fitted
 
 
@@ -131,7 +131,7 @@ def _spread_of_rates(windows: list[_Window]) -> float:
 
     This is DerSimonian and Laird's estimate: τ² = (χ² − ν) / (Σw − Σw²/Σw).
     """
-    parts = [x.blocks.coarser(_FIT_BLOCKS) for x in windows if x.blocks.size >= _FEWEST_BLOCKS]
+    parts = [x.blocks.coarser(_FIT_BLOCKS) for x in windows if x.blocks.size >= FEWEST_BLOCKS]
     if len(parts) < 2:
         return 0.0
     shapes = [fit(part) for part in parts]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
-from scipy.optimize import least_squares, nnls
+from scipy.optimize import nnls
 
 from glancing.inference.traces.edges import Blocks
 
@@ -213,36 +213,6 @@ def settling_time(part: Blocks, noise: float) -> float:
         return 0.0
     time_constants = np.log(abs(height[best] / (_TAIL_GONE * curve.height)))
     return float(np.clip(time_constants, 0, _LONGEST_TAIL) / rates[best])
-
-
-def waiting_time(part: Blocks) -> tuple[float, float]:
-    """How long a rise seems to stay level at first, in s, and the `likelihood_ratio` that it does.
-
-    With the wait and without, the rise may have any amount b of two-body loss, which also
-    straightens its start:
-
-        S(t) ∝ (1 − u) / (1 + b u),    u = exp(−k (t − wait)),    0 ≤ b ≤ 1.
-    """
-    rate = fit(part).rate
-    phase = rate * (part.time - part.time[0])
-    value = part.value - part.value.mean()
-
-    def rise(relative_rate: float, two_body: float, wait: float = 0.0) -> np.ndarray:
-        """S less its mean. The wait is in time constants."""
-        decay = np.exp(-relative_rate * (phase - wait).clip(0))
-        shape = (1 - decay) / (1 + two_body * decay)
-        return shape - shape.mean()
-
-    def residuals(parameters: np.ndarray) -> np.ndarray:
-        shape = rise(*parameters)
-        return (value - shape * (shape @ value) / (shape @ shape)) / value.std()
-
-    longest_wait = min(1.0, phase[-1] / 3)
-    without_wait = least_squares(residuals, [1, 0.5], bounds=(0, [np.inf, 1])).x
-    start = [*without_wait, longest_wait / 4]
-    with_wait = least_squares(residuals, start, bounds=(0, [np.inf, 1, longest_wait])).x
-    _, _, wait = with_wait
-    return float(wait / rate), likelihood_ratio(part, rise(*with_wait), rise(*without_wait))
 
 
 def best_step(part: Blocks) -> np.ndarray:

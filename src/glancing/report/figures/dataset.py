@@ -8,13 +8,7 @@ from glancing.inference.results.base import Method
 from glancing.inference.results.paper import Extrapolated, Published, SmoothedCurves
 from glancing.inference.results.rates import Rate
 from glancing.report.figures.first_look import first_look, fit_to_show
-from glancing.report.figures.fits import (
-    budget_plate,
-    joint_plate,
-    knife_plate,
-    measured_transfer_plate,
-    residuals_plate,
-)
+from glancing.report.figures.fits import budget_plate, knife_plate, measured_transfer_plate
 from glancing.report.figures.histogram import histogram_plate
 from glancing.report.figures.paper import (
     loss_rates_plate,
@@ -24,7 +18,7 @@ from glancing.report.figures.paper import (
     smoothing_plate,
     transfer_plate,
 )
-from glancing.report.figures.parts import at_points
+from glancing.report.figures.parts import pulls_of
 from glancing.report.figures.style import Plate
 from glancing.scattering.transfer import Transfer
 from glancing.settings.background import Background
@@ -50,22 +44,17 @@ def dataset_plates(record: Record) -> Iterator[Plate]:
     assert measured
     paper = rates.get(Method.SMOOTHED, rates.get(Method.RAW))
     shown = fit_to_show(measured, rates)
-    fitted = at_points(measured, shown)
 
-    if measured.at_one_depth and fitted:
+    if pulls_of(measured, shown) is not None:
         yield first_look(measured, shown)
-    if not measured.at_one_depth and joint:
-        yield joint_plate(measured, joint)
     if measured.reading.histogram:
         yield histogram_plate(measured.reading.histogram)
     if best := joint or record.decay:
         yield budget_plate(best, record.pressure)
-    if not measured.at_one_depth and shown and fitted:
-        yield residuals_plate(measured, fitted, str(shown.method))
     gammas: dict[Method, Rate] = {
         method: fit for method, fit in rates.items() if method is not Method.DECAY
     }
-    if len(gammas) > 1 or any(at_points(measured, fit) for fit in gammas.values()):
+    if len(gammas) > 1 or any(pulls_of(measured, fit) is not None for fit in gammas.values()):
         yield methods_plate(gammas)
     if isinstance(paper, Published):
         yield orders_plate(paper)

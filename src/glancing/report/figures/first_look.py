@@ -1,6 +1,5 @@
 """One picture of the data as it was read, the part that was used, the fit and its residuals."""
 
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,21 +15,19 @@ from glancing.inference.results.rates import BudgetedRate, Decay, Rate
 from glancing.inference.results.values import value_of
 from glancing.remarks import Code
 from glancing.report.figures.parts import (
-    at_points,
     by_cut,
     curves_of,
+    pulls_of,
     reading_label,
     scan_curves,
     shown_points,
     unit_band,
 )
-from glancing.report.figures.style import BLUE, CUT_LABEL, RED, Plate, quick_axes, time_colours
+from glancing.report.figures.style import BLUE, CUT_LABEL, RED, Plate, panels, time_colours
 from glancing.report.words.text import printable, rate_text
 from glancing.units import rounded
 
 _GREY = "0.68"
-_WIDTH, _LINE = 5.2, 0.15  #: inches: of the figure, and of a line of a cause
-_CHARACTERS, _MOST_LINES = 88, 8  #: of a cause
 
 
 class Look(NamedTuple):
@@ -45,7 +42,7 @@ def fit_to_show(measured: Measurement, methods: Mapping[Method, Rate | NoResult]
     """The result that says most about the points."""
     results = (methods.get(method) for method in (Method.DECAY, *Method))
     fits = [fit for fit in results if isinstance(fit, Rate)]
-    return max(fits, key=lambda fit: at_points(measured, fit) is not None, default=None)
+    return max(fits, key=lambda fit: pulls_of(measured, fit) is not None, default=None)
 
 
 def reading_of(data: Measurement | Reading) -> Reading:
@@ -68,14 +65,14 @@ def first_look(
     the next call.
     """
     if isinstance(data, Measurement):
-        has_model = at_points(data, fit) is not None
+        has_model = pulls_of(data, fit) is not None
         if reuse and has_model and data.at_one_depth and not cause:
             figure, axes, below = _wiped_panels()
         else:
-            figure, axes, below = _panels(cause, has_model, margin=not data.at_one_depth)
+            figure, axes, below = panels(cause, has_model, margin=not data.at_one_depth)
         (_one_depth if data.at_one_depth else _scan)(axes, below, data, fit, look)
     else:
-        figure, axes, below = _panels(cause, residuals=False, margin=False)
+        figure, axes, below = panels(cause, residuals=False, margin=False)
         if data and data.overview:
             _overview(axes, data.overview, parts=[], trace=False, look=look)
             axes.set_xlabel("Time (s)")
@@ -94,8 +91,10 @@ def first_look(
     )
     if fit is None:
         return Plate("data", figure, "The data as it was read.")
-    caption = "The data, the fit and its residuals. The rate is one-body loss, not Γ."
-    return Plate("lifetime", figure, caption, also="residuals")
+    caption = f"The data, the {fit.method} fit and its residuals, with the band of ±1σ."
+    if isinstance(data, Measurement) and data.at_one_depth:
+        return Plate("lifetime", figure, caption, also="residuals")
+    return Plate("residuals", figure, caption, also="joint" if fit.method == Method.JOINT else None)
 
 
 def draw_on(
@@ -115,28 +114,7 @@ def draw_on(
         axes.set_ylabel(reading_label(measured.reading), parse_math=False)
 
 
-def _panels(cause: str, residuals: bool, margin: bool) -> tuple[Figure, Axes, Axes | None]:
-    lines = textwrap.wrap(printable(cause), _CHARACTERS, max_lines=_MOST_LINES, placeholder=" …")
-    height = 3.7 + _LINE * len(lines) + 0.1 * bool(lines)
-    figure = Figure(figsize=(_WIDTH, height))
-    if lines:
-        figure.text(0.02, 1 - 0.07 / height, "\n".join(lines), va="top", size=8.5, color=RED)
-
-    def panel(bottom: float, top: float) -> Axes:
-        box = (0.135, bottom / height, 0.67 if margin else 0.835, (top - bottom) / height)
-        return quick_axes(figure.add_axes(box))
-
-    if not residuals:
-        return figure, panel(0.46, 3.44), None
-    axes, below = panel(1.3, 3.44), panel(0.46, 1.22)
-    below.sharex(axes)
-    below.set_ylabel("Residual (σ)")
-    below.locator_params("y", nbins=3, symmetric=True)
-    axes.tick_params(labelbottom=False)
-    return figure, axes, below
-
-
-_kept_panels = cache(_panels)
+_kept_panels = cache(panels)
 
 
 def _wiped_panels() -> tuple[Figure, Axes, Axes | None]:
@@ -174,8 +152,8 @@ def _scan(
         colours = time_colours(axes, times)
     by_cut(axes, measured, *shown_points(measured, fit), colours)
     scan_curves(axes, fit, colours)
-    if below and (fitted := at_points(measured, fit)):
-        by_cut(below, measured, fitted.pulls, None, colours)
+    if below and (pulls := pulls_of(measured, fit)) is not None:
+        by_cut(below, measured, pulls, None, colours)
     (below or axes).set_xlabel(CUT_LABEL)
     axes.set_xlim(0, 1.03 * axes.dataLim.x1)
 
@@ -241,8 +219,8 @@ def _one_depth(
                 part is longest and not look.label,
             )
             axes.plot(x[within], y[within], label=label if is_named else None, **style)
-    if below and (fitted := at_points(measured, fit)):
-        below.plot(time, fitted.pulls, "o", color=colour, markersize=size)
+    if below and (pulls := pulls_of(measured, fit)) is not None:
+        below.plot(time, pulls, "o", color=colour, markersize=size)
         if len(parts) > 1:
             label = "the repeats together"
             below.text(0.99, 0.05, label, size=8, ha="right", transform=below.transAxes)

@@ -1,37 +1,14 @@
-"""The figures of the joint fit and of the decay."""
+"""The figures of a budget, of an RF knife and of a measured P_t."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.pressure import Pressure
-from glancing.inference.results.rates import BudgetedRate, Joint, Knife, MeasuredTransfer
-from glancing.inference.results.values import value_of
-from glancing.report.figures.parts import (
-    PULL_LABEL,
-    Fitted,
-    scan_curves,
-    scan_points,
-    shown_points,
-    unit_band,
-)
-from glancing.report.figures.style import (
-    BLUE,
-    ORANGE,
-    Plate,
-    canvas,
-)
+from glancing.inference.results.rates import BudgetedRate, Knife, MeasuredTransfer
+from glancing.report.figures.style import BLUE, ORANGE, Plate, canvas
 from glancing.report.words.text import symbol_of
 from glancing.scattering.transfer import Transfer
-
-
-def joint_plate(measured: Measurement, joint: Joint) -> Plate:
-    """The curves of a scan."""
-    figure, axes, colours = scan_points(measured, *shown_points(measured, joint))
-    scan_curves(axes, joint, colours)
-    axes.set_title(value_of(joint).equation("joint: Γ", "1/s"))
-    return Plate("joint", figure, "The joint fit of all the hold times, over the data.")
 
 
 def budget_plate(fit: BudgetedRate, pressure: Pressure | None) -> Plate:
@@ -65,17 +42,6 @@ def budget_plate(fit: BudgetedRate, pressure: Pressure | None) -> Plate:
     axes.set(xlim=(0, None), ylim=(len(names) - 0.4, -0.6))
     axes.legend(loc="center right")
     return Plate("budget", figure, "The lines of the budget, which add in quadrature.")
-
-
-def residuals_plate(measured: Measurement, fitted: Fitted, method: str) -> Plate:
-    """The points of a scan less the fit, in units of their noise."""
-    figure, axes, _ = scan_points(measured, fitted.pulls, None, PULL_LABEL)
-    unit_band(axes)
-    return Plate(
-        "residuals",
-        figure,
-        f"Residuals of the {method} fit. About two in three should lie in the grey band.",
-    )
 
 
 def knife_plate(knife: Knife) -> Plate:

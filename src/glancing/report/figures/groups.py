@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from glancing.errors import shortened
 from glancing.inference.results.values import value_of
-from glancing.report.figures.overview import categories, result_points
+from glancing.report.figures.overview import place, result_points
 from glancing.report.figures.parts import signal_label
 from glancing.report.figures.style import GAMMA_LABEL, Plate
 from glancing.report.terminal.several import value_in
@@ -71,14 +71,7 @@ def _rates(axes: Axes, records: Sequence[Record], colours: np.ndarray, mean: Rec
     is_gamma = not all(each.decay for each in records)
     results = [each.joint if is_gamma else each.decay for each in records]
     values = [value_in(each) for each in records]
-    try:
-        x = np.array([float(value) for value in values])
-    except ValueError:
-        box = axes.get_position()
-        x = categories(axes, values)
-        if max(map(len, values)) * len(values) < 40:  # they need no slant
-            axes.set_xticks(x, map(printable, values), rotation=0, ha="center", fontsize="medium")
-            axes.set_position(box)
+    x = place(axes, values, values, axes.get_xlabel())
     shown = [index for index, each in enumerate(results) if each]
     if drawn := [each for each in results if each]:
         result_points(axes, x[shown], drawn)

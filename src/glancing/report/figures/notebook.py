@@ -25,17 +25,17 @@ def _saved(figure: Figure, *arguments: Any, **options: Any) -> None:
         Figure.savefig(figure, *arguments, **options)
 
 
-def _ready(figure: Figure) -> None:
+def _ready(plate: Plate) -> Plate:
+    figure = plate.figure
     figure.draw_without_rendering()  # ticks take their style when first drawn
-    vars(figure)["_repr_png_"] = partial(_png, figure)
-    vars(figure)["savefig"] = partial(_saved, figure)
+    vars(figure).update(_repr_png_=partial(_png, figure), savefig=partial(_saved, figure))
+    return plate
 
 
 def shown(draw: Callable[[], Plate]) -> Figure:
     """One figure in the report's style."""
     with styled():
-        _ready(figure := draw().figure)
-    return figure
+        return _ready(draw()).figure
 
 
 class Gallery(dict[str, Figure]):
@@ -47,9 +47,7 @@ class Gallery(dict[str, Figure]):
     def of(cls, draw: Callable[[], Iterable[Plate]]) -> Self:
         """Draw plates in the report's style, and leave the user's own as it is."""
         with styled():
-            plates = list(draw())
-            for plate in plates:
-                _ready(plate.figure)
+            plates = list(map(_ready, draw()))
         names = [(name, plate) for plate in plates for name in (plate.name, plate.also) if name]
         gallery = cls({name: plate.figure for name, plate in names})
         gallery.captions = {plate.name: plate.caption for plate in plates}

@@ -1,14 +1,14 @@
 """The figures across datasets."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, date2num
-from matplotlib.figure import Figure
 
-from glancing.budget.inputs import split_errors
+from glancing.budget.least_squares import Errors
 from glancing.campaign.gauge import Calibration
 from glancing.errors import shortened
 from glancing.inference.results.base import PAPER_METHODS, Status
@@ -21,7 +21,7 @@ from glancing.report.figures.style import (
     RED,
     Plate,
     canvas,
-    with_residuals,
+    panels,
 )
 from glancing.report.tables.as_json import settings_json
 from glancing.report.words.text import printable
@@ -40,7 +40,7 @@ class _Trend(NamedTuple):
 _LOSS_RATE = _Trend("loss_rate", "The loss rate", "Loss rate (1/s)", lambda record: record.decay)
 _GAMMA = _Trend("gamma", "Γ from the joint fit", GAMMA_LABEL, lambda record: record.joint)
 _PRESSURE = _Trend("pressure", "The pressure", "Pressure (Pa)", lambda record: record.pressure)
-_MOST_LABELS = 20
+_MOST_LABELS, _UNSLANTED = 20, 40  #: along an axis: labels, and characters that fit side by side
 _ABOVE: dict[str, Any] = {
     "ncols": 5,
     "columnspacing": 0.8,
@@ -54,24 +54,32 @@ _ABOVE: dict[str, Any] = {
 
 def categories(axes: Axes, texts: Sequence[str]) -> np.ndarray:
     """Place texts along the x axis, in their order."""
-    place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
-    labelled = list(place)[:: 1 + len(place) // _MOST_LABELS]
+    index_of = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    labelled = list(index_of)[:: 1 + len(index_of) // _MOST_LABELS]
     labels = [printable(shortened(text, 16)) for text in labelled]
-    axes.set_xticks([place[text] for text in labelled], labels, rotation=40, ha="right", fontsize=8)
-    left, _, width, _ = axes.get_position().bounds
-    axes.set_position((left, 0.3, width, 0.645))
-    axes.set_xlim(-0.5, len(place) - 0.5)
-    return np.array([place[text] for text in texts])
+    axes.set_xticks([index_of[text] for text in labelled], labels)
+    if max(map(len, labels)) * len(labels) >= _UNSLANTED:
+        axes.set_xticklabels(labels, rotation=40, ha="right", fontsize=8)
+        left, _, width, _ = axes.get_position().bounds
+        axes.set_position((left, 0.3, width, 0.645))
+    axes.set_xlim(-0.5, len(index_of) - 0.5)
+    return np.array([index_of[text] for text in texts])
 
 
-class _Placed(NamedTuple):
-    """Records along the x axis of a new figure."""
+def place(axes: Axes, texts: Sequence[str], column: Sequence[str], header: str) -> np.ndarray:
+    """Place texts along the x axis: as dates, as numbers, or else as categories.
 
-    figure: Figure
-    axes: Axes
-    records: list[Record]
-    x: np.ndarray
-    remark: str  #: for the caption, on those that are left out
+    The whole ``column`` decides between day and month. Among dates, any other text is NaN.
+    """
+    dates = dict(zip(column, read_dates(column, header).values, strict=True))
+    if any(dates[text] for text in texts):
+        axes.xaxis_date()
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        return np.array([date2num(dates[text]) if dates[text] else np.nan for text in texts])
+    try:
+        return np.array([float(text) for text in texts])
+    except ValueError:
+        return categories(axes, texts)
 
 
 def _cells(outcome: Outcome) -> dict[str, Any]:
@@ -80,33 +88,21 @@ def _cells(outcome: Outcome) -> dict[str, Any]:
     return settings | dict(outcome.info)
 
 
-def _place(records: Sequence[Record], every: Sequence[Outcome], by: str, label: str) -> _Placed:
-    """Place records by a column: as dates, as numbers, or else as categories.
-
-    The dates of ``every`` record decide between day and month.
-    """
-    header = find_column((key for record in every for key in _cells(record)), by) or ""
-    shown = [record for record in records if header in _cells(record)]
-    figure, axes = canvas(printable(header) if shown else "Dataset", label)
-    if not shown:
-        x = categories(axes, [record.dataset for record in records])
-        return _Placed(figure, axes, list(records), x, "")
-    column = [str(_cells(record)[header]) for record in every if header in _cells(record)]
-    dates = dict(zip(column, read_dates(column, header).values, strict=True))
-    texts = [str(_cells(record)[header]) for record in shown]
-    if any(dates[text] for text in texts):
-        shown = [record for record, text in zip(shown, texts, strict=True) if dates[text]]
-        x = date2num([dates[text] for text in texts if dates[text]])
-        axes.xaxis_date()
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
-    else:
-        try:
-            x = np.array([float(text) for text in texts])
-        except ValueError:
-            x = categories(axes, texts)
-    lacking = len(records) - len(shown)
-    remark = f"; left out for having no {by}: {lacking} of {len(records)}" if lacking else ""
-    return _Placed(figure, axes, shown, x, remark)
+def _by_column(
+    axes: Axes, records: Sequence[Record], every: Sequence[Outcome], by: str
+) -> np.ndarray:
+    """Each record's place by a column of ``every`` dataset, or NaN if it has none."""
+    header = find_column((key for each in every for key in _cells(each)), by) or ""
+    x, has = np.full(len(records), np.nan), [header in _cells(record) for record in records]
+    axes.set_xlabel(printable(header) if any(has) else "Dataset")
+    if not any(has):
+        return categories(axes, [record.dataset for record in records])
+    texts, column = (
+        [str(cells[header]) for cells in map(_cells, each) if header in cells]
+        for each in (records, every)
+    )
+    x[has] = place(axes, texts, column, header)
+    return x
 
 
 def result_points(axes: Axes, x: np.ndarray, results: Sequence[Quoted]) -> str:
@@ -114,7 +110,8 @@ def result_points(axes: Axes, x: np.ndarray, results: Sequence[Quoted]) -> str:
     values = [value_of(result) for result in results]
     y, total, low, high = np.array([(x.value, x.total, x.low, x.high) for x in values]).T
     limit = np.array([value.limit or 0.0 for value in values])
-    own, shared = split_errors(list(total), [result.budget.shared for result in results])
+    errors = Errors.of([result.budget.inputs for result in results])
+    own, shared = errors.own, errors.shared
     lopsided = np.array([value.lopsided for value in values])
     whole = np.where(lopsided, [y - low, high - y], total)
     sound, seen = np.array([result.status is Status.OK for result in results]), limit == 0
@@ -150,7 +147,11 @@ def _published(axes: Axes, x: np.ndarray, records: Sequence[Record]) -> None:
 
 def _trend(trend: _Trend, records: Sequence[Record], every: Sequence[Outcome], by: str) -> Plate:
     """One result of the datasets that have it, by a column of the sheet."""
-    figure, axes, shown, x, remark = _place(records, every, by, trend.label)
+    figure, axes = canvas("", trend.label)
+    x = _by_column(axes, records, every, by)
+    shown, x = list(compress(records, ~np.isnan(x))), x[~np.isnan(x)]
+    lacking = len(records) - len(shown)
+    remark = f"; left out for having no {by}: {lacking} of {len(records)}" if lacking else ""
     results = [result for result in map(trend.of, shown) if result]
     drawn = result_points(axes, x, results)
     if trend is _GAMMA:
@@ -210,21 +211,20 @@ def _gauge(number: int, calibration: Calibration) -> Plate:
     assert calibration.fit
     line, rows = calibration.fit.line, calibration.point_rows
     has_baseline = any(row.baseline_per_s for row in rows)
-    figure, axes, below = with_residuals(
-        "Gauge reading above its baseline (Pa)"
-        if any(point.baseline_name for point in line.points)
-        else "Gauge reading (Pa)",
-        "Γ above its baseline (1/s)" if has_baseline else GAMMA_LABEL,
-        "Residual (1/s)",
-    )
+    figure, axes, below = panels("", residuals=True, margin=False)
+    assert below
+    above = " above its baseline" if any(point.baseline_name for point in line.points) else ""
+    below.set_xlabel(f"Gauge reading{above} (Pa)")
+    axes.set_ylabel("Γ above its baseline (1/s)" if has_baseline else GAMMA_LABEL)
+    axes.xaxis.get_offset_text().set_visible(False)
     readings = np.array([point.net_reading for point in line.points])
     gammas, errors = np.array([row.net_gamma_per_s for row in rows]), line.errors.own
     sound = np.array([row.model_fits for row in rows])
     for chosen, colour, label in ((sound, "black", None), (~sound, RED, "model does not fit")):
         if chosen.any():
-            x, style = readings[chosen], {"yerr": errors[chosen], "fmt": "o", "color": colour}
-            axes.errorbar(x, gammas[chosen], label=label, **style)
-            below.errorbar(x, line.residuals[chosen], **style)
+            x, pulls = readings[chosen], (line.residuals / errors)[chosen]
+            axes.errorbar(x, gammas[chosen], errors[chosen], fmt="o", color=colour, label=label)
+            below.errorbar(x, pulls, 1, fmt="o", color=colour)
     ends = 1.05 * np.array([min(readings.min(), 0), readings.max()])
     axes.plot(ends, line.offset.value + line.slope * ends, color=BLUE)
     below.axhline(0, color=BLUE)

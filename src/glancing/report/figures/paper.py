@@ -10,7 +10,8 @@ from glancing.inference.results.base import Method
 from glancing.inference.results.measurement import Measurement
 from glancing.inference.results.paper import Extrapolated, Published, SmoothedCurves
 from glancing.inference.results.rates import Joint, Rate
-from glancing.report.figures.parts import Colours, rate_label, scan_points
+from glancing.inference.results.values import value_of
+from glancing.report.figures.parts import Colours, scan_points
 from glancing.report.figures.style import (
     BLUE,
     CUT_LABEL,
@@ -22,6 +23,7 @@ from glancing.report.figures.style import (
     Plate,
     canvas,
 )
+from glancing.report.words.text import rate_text
 from glancing.scattering.transfer import Transfer
 from glancing.storage.digests import digest
 from glancing.trap.evolution import poisson_weights
@@ -113,7 +115,7 @@ def model_plate(measured: Measurement, fit: Published) -> Plate:
         evolved.curves_uncertainty,
     )
     method = fit.method
-    axes.set_title(f"{method}: Γ = {rate_label(fit)} 1/s")
+    axes.set_title(f"{method}: {rate_text(fit)}")
     return Plate(
         "model",
         figure,
@@ -131,7 +133,7 @@ def loss_rates_plate(fit: Extrapolated) -> Plate:
     axes.errorbar(depth[used], rate[used], error[used], fmt="o", color=BLUE, elinewidth=0.7)
     energy = np.linspace(0, depth[-1], 100)
     curve = np.polynomial.polynomial.polyval(energy, by_cut.polynomial)
-    axes.plot(energy, curve, color=BLUE, label=f"extrapolated: {rate_label(fit)} 1/s")
+    axes.plot(energy, curve, color=BLUE, label=f"extrapolated: {value_of(fit)}")
     low, high = axes.get_ylim()
     if not used.all():
         axes.errorbar(
@@ -176,7 +178,7 @@ def methods_plate(fits: Mapping[Method, Rate]) -> Plate:
             axes.stairs(heights, edges, baseline=floor, fill=filled, color=colour, alpha=alpha)
         gamma, error = fit.rate_per_s, fit.uncertainty_per_s
         axes.errorbar(gamma, -row, xerr=error, fmt="o", color=colour, capsize=3, markersize=4)
-    labels = [f"{method}\n{rate_label(fit)}" for method, fit in fits.items()]
+    labels = [f"{name}\n{concise(x.rate_per_s, x.uncertainty_per_s)}" for name, x in fits.items()]
     axes.set_yticks(-np.arange(len(fits)), labels)
     axes.set_ylim(0.6 - len(fits), 0.8)
     axes.locator_params("x", nbins=6)

@@ -1,7 +1,7 @@
 """What several figures of a dataset share."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,35 +11,10 @@ from glancing.inference.results.fit import Curves
 from glancing.inference.results.measurement import Measurement, Reading
 from glancing.inference.results.paper import Published
 from glancing.inference.results.rates import BudgetedRate, Rate
-from glancing.report.figures.style import (
-    CUT_LABEL,
-    FRACTION_LABEL,
-    canvas,
-    time_colours,
-)
+from glancing.report.figures.style import CUT_LABEL, FRACTION_LABEL, canvas, time_colours
 from glancing.report.words.text import printable
-from glancing.units import concise
 
 Colours = Mapping[float, Any]
-PULL_LABEL = "(Data − model) / uncertainty"
-
-
-class Fitted(NamedTuple):
-    """The points and their noise as a fit used them, for it may have dropped shots."""
-
-    value: np.ndarray
-    noise: np.ndarray
-    model: np.ndarray
-
-    @property
-    def pulls(self) -> np.ndarray:
-        """The residuals in units of the noise."""
-        return (self.value - self.model) / self.noise
-
-
-def rate_label(fit: Rate) -> str:
-    """A rate with its statistical uncertainty, and no unit."""
-    return concise(fit.rate_per_s, fit.uncertainty_per_s)
 
 
 def curves_of(fit: Rate | None) -> Curves | None:
@@ -47,19 +22,18 @@ def curves_of(fit: Rate | None) -> Curves | None:
     return fit.fit.curves if isinstance(fit, BudgetedRate) and fit.fit else None
 
 
-def at_points(measured: Measurement, fit: Rate | None) -> Fitted | None:
-    """A fit at the points, if it has a model of them."""
-    if curves := curves_of(fit):
-        return Fitted(curves.fitted_fraction, curves.noise, curves.model)
-    if isinstance(fit, Published) and fit.evolved:
-        return Fitted(measured.fraction, measured.uncertainty, fit.evolved.model)
-    return None
-
-
 def shown_points(measured: Measurement, fit: Rate | None) -> tuple[np.ndarray, np.ndarray]:
-    """The points and their error bars, as the fit used them if there is one."""
-    fitted = at_points(measured, fit)
-    return (fitted.value, fitted.noise) if fitted else (measured.fraction, measured.uncertainty)
+    """The points and their error bars, as the fit used them, for it may have dropped shots."""
+    if curves := curves_of(fit):
+        return curves.fitted_fraction, curves.noise
+    return measured.fraction, measured.uncertainty
+
+
+def pulls_of(measured: Measurement, fit: Rate | None) -> np.ndarray | None:
+    """The residuals in units of the noise, if the fit has a model of the points."""
+    value, noise = shown_points(measured, fit)
+    modelled = curves_of(fit) or (fit.evolved if isinstance(fit, Published) else None)
+    return (value - modelled.model) / noise if modelled else None
 
 
 def unit_band(axes: Axes) -> None:
@@ -79,10 +53,10 @@ def signal_label(unit: str | None) -> str:
 
 
 def scan_points(
-    measured: Measurement, value: np.ndarray, error: np.ndarray | None, label: str = ""
+    measured: Measurement, value: np.ndarray, error: np.ndarray | None
 ) -> tuple[Figure, Axes, Colours]:
     """Points against the cut, coloured by hold time."""
-    figure, axes = canvas(CUT_LABEL, label or reading_label(measured.reading), margin=True)
+    figure, axes = canvas(CUT_LABEL, reading_label(measured.reading), margin=True)
     colours = time_colours(axes, np.unique(measured.hold_time))
     by_cut(axes, measured, value, error, colours)
     return figure, axes, colours

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.transforms import blended_transform_factory
+
+from glancing.report.words.text import printable
 
 #: Okabe and Ito's palette, which stays distinct with colour blindness.
 BLUE, ORANGE, GREEN, PINK, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
@@ -31,6 +34,8 @@ FORMATS = ("png", "pdf", "svg")
 FONT_TYPES: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 CREATOR = "drawn by glancing"  #: in each picture's metadata
 _MOST_IN_LEGEND = 12
+_WIDTH, _LINE = 5.2, 0.15  #: inches: of the figure, and of a line of a cause
+_CHARACTERS, _MOST_LINES = 88, 8  #: of a cause
 _latest: dict[str, dict[str, bytes]] = {}  #: the files of the last plate that has a `content`
 
 
@@ -82,14 +87,25 @@ def canvas(x: str, y: str, *, margin: bool = False) -> tuple[Figure, Axes]:
     return figure, quick_axes(axes)
 
 
-def with_residuals(x: str, y: str, residual: str) -> tuple[Figure, Axes, Axes]:
-    """A panel, and a low one under it."""
-    figure = Figure(figsize=(5.2, 4.2))
-    below = figure.add_axes((0.16, 0.11, 0.81, 0.24), xlabel=x, ylabel=residual)
-    axes = figure.add_axes((0.16, 0.38, 0.81, 0.58), ylabel=y, sharex=below)
+def panels(cause: str, residuals: bool, margin: bool) -> tuple[Figure, Axes, Axes | None]:
+    """A panel under the ``cause`` of a failure, if there is one, and over one for ``residuals``."""
+    lines = textwrap.wrap(printable(cause), _CHARACTERS, max_lines=_MOST_LINES, placeholder=" …")
+    height = 3.7 + _LINE * len(lines) + 0.1 * bool(lines)
+    figure = Figure(figsize=(_WIDTH, height))
+    if lines:
+        figure.text(0.02, 1 - 0.07 / height, "\n".join(lines), va="top", size=8.5, color=RED)
+
+    def panel(bottom: float, top: float) -> Axes:
+        box = (0.135, bottom / height, 0.67 if margin else 0.835, (top - bottom) / height)
+        return quick_axes(figure.add_axes(box))
+
+    if not residuals:
+        return figure, panel(0.46, 3.44), None
+    axes, below = panel(1.3, 3.44), panel(0.46, 1.22)
+    below.sharex(axes)
+    below.set_ylabel("Residual (σ)")
+    below.locator_params("y", nbins=3, symmetric=True)
     axes.tick_params(labelbottom=False)
-    axes.xaxis.get_offset_text().set_visible(False)
-    figure.align_ylabels([axes, below])
     return figure, axes, below
 
 

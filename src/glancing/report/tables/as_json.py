@@ -219,7 +219,7 @@ def _budget(data: Json) -> Budget:
         lines.append(BudgetLine(line["line"], uncertainty, relative, line["basis"]))
     bases = {line.name: line.basis for line in lines}
     inputs = tuple(_input(each, bases[each["line"]]) for each in data.get("inputs", ()))
-    return Budget("Pa" if "pressure_Pa" in data else "1/s", tuple(lines), data["shared"], inputs)
+    return Budget("Pa" if "pressure_Pa" in data else "1/s", tuple(lines), inputs)
 
 
 def _input(data: Json, basis: str) -> Input:

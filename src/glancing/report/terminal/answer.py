@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from glancing.errors import shortened
 from glancing.inference.results.base import Method, NoResult
 from glancing.inference.results.budget import Budget, Line
 from glancing.inference.results.model import Role
@@ -20,7 +21,6 @@ from glancing.report.terminal.rows import (
     Paragraph,
     in_full,
     in_rows,
-    shortened,
     warning_paragraph,
 )
 from glancing.report.words import messages, model_text, text

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 
+from glancing.errors import shortened
 from glancing.report.words.text import printable
 
 ROWS, WIDTH = 12, 100  #: of a first look
@@ -20,15 +21,6 @@ _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z`])")
 def rows_of(printed: str) -> int:
     """The rows that a text takes on the terminal."""
     return sum(math.ceil(len(line) / WIDTH) or 1 for line in printed.splitlines())
-
-
-def shortened(line: str, width: int) -> str:
-    """A line, cut after a word if it is too long."""
-    if len(line) <= width:
-        return line
-    start = line[: width - 1]
-    words = start.rpartition(" ")[0]
-    return f"{words if len(words) > width // 2 else start} …"[:width]
 
 
 def reading_text(understood: str, rows: int) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from glancing.campaign.mean import QUANTITIES, Combination
+from glancing.errors import shortened
 from glancing.inference.results.base import NoResult
 from glancing.inference.results.values import value_of
 from glancing.remarks import Code
-from glancing.report.terminal.rows import Paragraph, first_sentence, in_full, shortened
+from glancing.report.terminal.rows import Paragraph, first_sentence, in_full
 from glancing.report.words import messages, text
 from glancing.report.words.advice import pressure_needs, why_no_pressure
 from glancing.stages.record import Failure, Outcome, failed, finished

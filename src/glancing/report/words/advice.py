@@ -7,7 +7,8 @@ from glancing.inference.results.pressure import ExpectedLifetime
 from glancing.inference.results.rates import BudgetedRate
 from glancing.inference.results.values import known, value_of
 from glancing.remarks import Code, Remark
-from glancing.remarks.wording import deciding_knowledge, least_pressure
+from glancing.remarks.codes import least_pressure
+from glancing.remarks.wording import deciding_knowledge
 from glancing.settings.keys import Settings
 from glancing.stages.record import Quoted, Record
 

@@ -140,15 +140,11 @@ def grouped_main_warnings(records: Iterable[Record]) -> list[Said]:
 
 def grouped_warnings(records: Iterable[Record]) -> list[Said]:
     """Each kind of warning once, with its datasets. Misfits lead, and then the commonest."""
-    first: dict[Hashable, Remark] = {}
-    datasets: dict[Hashable, dict[str, Outcome]] = {}
+    groups: dict[tuple[bool, Hashable], Said] = {}
     for record in records:
         warnings = [each for result in _results(record).values() for each in result.warnings]
-        for each in (*warnings, *warnings_among(record.remarks)):
-            first.setdefault(each.kind, each)
-            datasets.setdefault(each.kind, {})[record.dataset] = record
-
-    def rank(kind: Hashable) -> tuple[bool, int]:
-        return first[kind].severity is not Severity.MISFIT, -len(datasets[kind])
-
-    return [Said(first[k].text, list(datasets[k].values())) for k in sorted(first, key=rank)]
+        by_kind = {each.kind: each for each in (*warnings, *warnings_among(record.remarks))}
+        for kind, each in by_kind.items():
+            key = each.severity is not Severity.MISFIT, kind
+            groups.setdefault(key, Said(each.text, [])).datasets.append(record)
+    return [groups[key] for key in sorted(groups, key=lambda x: (x[0], -len(groups[x].datasets)))]

@@ -1,0 +1,17 @@
+from .api.forward import predict as predict
+from .api.forward import simulate as simulate
+from .api.forward import transfer as transfer
+from .api.functions import combine as combine
+from .api.functions import fit as fit
+from .api.functions import lifetime as lifetime
+from .api.functions import scatter as scatter
+from .api.gauge import calibrate as calibrate
+from .api.results import Combined as Combined
+from .api.results import Result as Result
+from .api.results import Results as Results
+from .errors import GlancingError as GlancingError
+from .inference.results.model import Parameter as Parameter
+from .inference.results.values import Value as Value
+from .settings.keys import Settings as Settings
+from .stages.simulate import Design as Design
+from .storage.netcdf import load as load
