@@ -13,6 +13,7 @@ from pathlib import Path
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import campaigns
+import clock
 import combined
 import effects
 import ideal
@@ -37,6 +38,9 @@ TABLES = {
     "one_depth": one_depth.curves,
     "five_labs": combined.five_labs,
     "campaigns": campaigns.campaigns,
+    "drifts": clock.drifts,
+    "steady": clock.steady,
+    "plans": clock.plans,
     "knife": knife.orbits,
     "sweep": knife.collisions_in_sweep,
 }

@@ -6,6 +6,7 @@ from .api.functions import fit as fit
 from .api.functions import lifetime as lifetime
 from .api.functions import scatter as scatter
 from .api.gauge import calibrate as calibrate
+from .api.planning import plan as plan
 from .api.results import Combined as Combined
 from .api.results import Result as Result
 from .api.results import Results as Results

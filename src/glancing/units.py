@@ -29,7 +29,7 @@ UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(["us", "microseconds"], 1e-6),
         **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
         **dict.fromkeys(["min", "minutes"], 60),
-        **dict.fromkeys(["h", "hours"], 3600),
+        **dict.fromkeys(["h", "hour", "hours"], 3600),
     },
     "energy": {"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6, "millikelvin": 1, "microkelvin": 1e-3},
     "inverse energy": {

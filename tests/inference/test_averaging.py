@@ -44,7 +44,7 @@ def batch_of(monkeypatch):
 
 def test_each_effect_has_the_prior_probability_that_its_entry_gives(batch_of):
     seen = set()
-    for name in ("atom_number", "summed_atoms", "delayed_loading"):
+    for name in ("atom_number", "summed_atoms", "delayed_loading", "lifetime_loading_falls"):
         batch = batch_of(name)
         for effect in batch.known.unset:
             components, probability = prior_of(effect, batch)

@@ -6,7 +6,7 @@ from fitting import MODEL, PAPER, budget_of, effect_of, fit_joint
 from support import CASES, CUTS, RB_AR, TIMES, evolve, points, said, warned
 
 import glancing
-from glancing.inference.model.effect import DataKind
+from glancing.inference.model.effect import DataKind, Setup
 from glancing.inference.model.effects import EFFECTS
 from glancing.remarks import Code
 from glancing.stages.simulate import Design, record_shots, simulated_curves
@@ -73,7 +73,9 @@ def test_an_effect_that_is_stated_as_zero_adds_nothing():
     assert none.rate_per_s == unset.rate_per_s
     assert none.uncertainty_per_s == unset.uncertainty_per_s
     lines = budget_of(none)
-    assert [lines[x.name] for x in EFFECTS.values() if x.applies_to(DataKind.SCAN)] == [0] * 5
+    assert [lines[x.name] for x in EFFECTS.values() if x.applies_to(Setup(DataKind.SCAN))] == [
+        0
+    ] * 5
     rest = [lines[name] for name in ("statistics", "unresolved f_0", "P_t", "trap shape")]
     assert none.total_uncertainty_per_s == pytest.approx(np.linalg.norm(rest))
     assert unset.total_uncertainty_per_s > 1.2 * none.total_uncertainty_per_s

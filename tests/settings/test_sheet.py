@@ -103,16 +103,16 @@ def test_a_code_page_is_read_and_named(config):
 )
 def test_one_clear_date_settles_the_column(dates, form):
     dates = [datetime(date.year, date.month, date.day) for date in (*dates, datetime(2024, 1, 31))]
-    assert read_dates([date.strftime(form) for date in dates]) == (dates, None)
+    assert read_dates([date.strftime(form) for date in dates])[:2] == (dates, None)
 
 
 @pytest.mark.parametrize("text", ["2. März 2023", "2023年3月2日", "2nd March 2023", "2023_03_02"])
 def test_other_spellings(text):
-    assert read_dates([text]) == ([datetime(2023, 3, 2)], None)
+    assert read_dates([text])[:2] == ([datetime(2023, 3, 2)], None)
 
 
 def test_what_is_no_date_stays_as_it_is():
-    assert read_dates(["1.5", "12", "Mark 2", "may be", "1.2.3", "5 May"]) == ([None] * 6, None)
+    assert read_dates(["1.5", "12", "Mark 2", "may be", "1.2.3", "5 May"])[:2] == ([None] * 6, None)
 
 
 def test_ambiguous_dates_are_named_and_the_advice_works(config):

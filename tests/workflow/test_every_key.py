@@ -49,6 +49,8 @@ CHANGES = {
     "heating": ("0", "3 uK/s", {}),
     "nonlinearity": ("0", "3%", {}),
     "other_loss": ("fit", "0.05 1/s", {}),
+    "drift": ("fit", "0", {}),
+    "loading_drift": ("5%", "0", {}),
     "condensate": (False, True, {"two_body": "0.1 1/s"}),
     "same_atoms": (True, False, {}),
     "outliers": ("keep", "drop", {}),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -275,6 +275,7 @@ class Result(_Numbers):
         >>> result.plot(Figure().add_subplot()).get_xlabel()
         'Hold time (s)'
         """
+        from glancing.report.figures.clock import with_clock
         from glancing.report.figures.first_look import Look, draw_on, first_look, fit_to_show
         from glancing.report.figures.notebook import shown
 
@@ -285,7 +286,8 @@ class Result(_Numbers):
         if ax is not None:
             draw_on(ax, measured, fit, label, color)
             return ax
-        return shown(lambda: first_look(measured, fit, self.name, look=Look(label, color)))
+        draw = partial(first_look, measured, fit, self.name, look=Look(label, color))
+        return shown(lambda: with_clock(draw(), measured, fit))
 
     def figures(self) -> dict[str, "Figure"]:
         """All the figures of the report.

@@ -15,6 +15,7 @@ _COMMANDS = {
     "check": "Show how a config's files are understood, and compute nothing.",
     "run": "Run the workflow. CONFIG is a file or its folder.",
     "fit": "Fit each file as a dataset of its own, and leave nothing behind.",
+    "plan": "Plan the shots that give the smallest error in the time that there is.",
     "pressure": "Give the pressure for a lifetime or a loss rate that is already known.",
     "lifetime": "Give the lifetime that a pressure allows.",
     "scatter": "Compute ⟨σv⟩ and cross-sections.",

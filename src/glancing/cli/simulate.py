@@ -9,7 +9,7 @@ from glancing.errors import InputError
 from glancing.reading.schema import validate
 from glancing.settings.keys import Settings
 from glancing.stages.simulate import SIMULATED, Design, simulate
-from glancing.storage.atomic import write_text
+from glancing.storage.atomic import require_new, write_text
 from glancing.units import MK_PER_HZ, unit_factor
 
 
@@ -59,8 +59,8 @@ def main(arguments: Namespace) -> int:
         plan["cuts_mK"] = [cut * (abs(settings.m_f) * MK_PER_HZ if rf else 1) for cut in cuts]
     design = validate(Design, plan, "")
     gamma = in_unit(arguments.gamma, "1/s", "rate")
-    if arguments.output and arguments.output.exists():
-        raise InputError(f"{arguments.output}: exists already, and is left as it is")
+    if arguments.output:
+        require_new(arguments.output)
 
     shots = simulate(settings, gamma, design)
     columns = {"hold_time": "hold_time_s"}

@@ -19,6 +19,8 @@ from glancing.inference.noise.law import (
     informative_repeats,
 )
 from glancing.inference.results.measurement import (
+    TRACE_TIMES,
+    ByClock,
     Measurement,
     NoiseKind,
     PointShots,
@@ -35,11 +37,12 @@ _NOISE_NOTES = {
     NoiseKind.RESIDUALS: Code.NOISE_FROM_RESIDUALS,
     NoiseKind.TRACE: Code.NOISE_OF_A_TRACE,
 }
-#: Bare readings at one depth are a trace if they have this many hold times. A judgement.
-_TRACE = 100
 #: More hold times are averaged in blocks, since the cost of a trace's correlation goes as the cube
 #: of their number. Counts and readings with uncertainties have none, and may have more.
 _MOST_BLOCKS, _MOST_WEIGHTED_BLOCKS = 256, 2000
+#: With a clock, the points are split into about so many parts in all, but each into at least the
+#: last number. Five parts already have 96% of what the shots say of a linear drift.
+_MOST_PARTS, _MOST_PARTS_AT_ONE_DEPTH, _FEWEST_PARTS = 2000, 120, 5
 
 
 def is_trace(shots: Shots) -> bool:
@@ -48,7 +51,7 @@ def is_trace(shots: Shots) -> bool:
         return False
     steps = np.diff(shots.hold_time)
     runs = 1 + np.count_nonzero(steps < 0)
-    return bool(shots.at_one_depth and np.count_nonzero(steps > 0) >= (_TRACE - 1) * runs)
+    return bool(shots.at_one_depth and np.count_nonzero(steps > 0) >= (TRACE_TIMES - 1) * runs)
 
 
 def _without_zero_cuts(shots: Shots) -> Shots:
@@ -75,6 +78,7 @@ def _in_blocks(shots: Shots, rank: np.ndarray, most: int) -> Shots:
         hold_time=np.bincount(block, weight * shots.hold_time) / total,
         fraction=np.bincount(block, weight * shots.fraction) / total,
         cut=None if shots.cut is None else np.full(len(total), shots.cut[0]),
+        clock=None if shots.clock is None else np.bincount(block, weight * shots.clock) / total,
         reading=replace(shots.reading, first_sample_s=shots.hold_time.min()),
         remarks=(*shots.remarks, note),
     )
@@ -91,7 +95,7 @@ def combine_repeats(shots: Shots) -> Measurement:
     bare, trace = shots.loaded is None and shots.uncertainty is None, False
     if shots.at_one_depth:
         times, rank = np.unique(shots.hold_time, return_inverse=True)
-        trace = bare and len(times) >= _TRACE
+        trace = bare and len(times) >= TRACE_TIMES
         most = _MOST_BLOCKS if bare else _MOST_WEIGHTED_BLOCKS
         if len(times) > most:
             shots = _in_blocks(shots, rank, most)
@@ -106,7 +110,8 @@ def combine_repeats(shots: Shots) -> Measurement:
 
     # Summing in one order makes the result independent of the order of the rows.
     cuts = np.zeros(len(shots)) if shots.cut is None else shots.cut
-    order = np.lexsort((shots.fraction, cuts, shots.hold_time))
+    clock = np.zeros(len(shots)) if shots.clock is None else shots.clock
+    order = np.lexsort((clock, shots.fraction, cuts, shots.hold_time))
     places = np.column_stack([shots.hold_time, cuts])[order]
     shots = shots.select(order)
     places, point = np.unique(places, axis=0, return_inverse=True)
@@ -146,11 +151,46 @@ def combine_repeats(shots: Shots) -> Measurement:
             uncertainty=shots.uncertainty,
             loaded=shots.loaded,
             survived=shots.survived,
+            clock=shots.clock,
             file=shots.file,
             line=shots.line,
         ),
         reading=shots.reading,
         remarks=(*remarks, remark(_NOISE_NOTES[noise])),
+    )
+
+
+def split_by_clock(measured: Measurement) -> Measurement:
+    """The points in parts, so that a fit sees how their shots differ with the clock.
+
+    A part is one shot if there are few, and else some that follow each other.
+    """
+    shots = measured.shots
+    if shots.clock is None:
+        return measured
+    clock, weight = (shots.clock - shots.clock.mean()) / np.ptp(shots.clock), weights_of(shots)
+    most = _MOST_PARTS_AT_ONE_DEPTH if measured.at_one_depth else _MOST_PARTS
+    parts = max(most // len(measured.fraction), _FEWEST_PARTS)
+    if measured.noise is NoiseKind.TRACE:  # its correlation is that of neighbouring points
+        parts = 1
+    order, repeats = np.lexsort((clock, shots.point)), np.bincount(shots.point)
+    rank = np.argsort(order) - (np.cumsum(repeats) - repeats)[shots.point]
+    label = shots.point * parts + rank * parts // repeats[shots.point]
+    labels, point = np.unique(label, return_inverse=True)
+    whole = labels // parts
+    total, mean, squares = average_shots(point, shots.fraction, weight)
+    share = total / np.bincount(shots.point, weight)[whole]
+    return replace(
+        measured,
+        hold_time=measured.hold_time[whole],
+        cut=measured.cut[whole],
+        fraction=mean,
+        uncertainty=measured.uncertainty[whole] / np.sqrt(share),
+        repeats=np.bincount(point),
+        sum_of_squares=squares,
+        loaded=None if measured.loaded is None else total.astype(np.int64),
+        shots=replace(shots, point=point),
+        by_clock=ByClock(np.bincount(point, weight * clock) / total, whole),
     )
 
 

@@ -4,16 +4,22 @@ import re
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from glancing.reading.headers import split_unit
 from glancing.reading.messages import quote
 
-_CLOCK = r"(?:[ T,_]+(\d{1,2}):(\d\d)(?::(\d\d)[.,\d]*)? ?([ap]m)?)?"
-_NUMERIC = re.compile(
-    rf"(?i)(\d{{1,4}}) ?([./_年년-]) ?(\d{{1,2}}) ?[./_月월-] ?(\d{{1,4}})[.日일]?{_CLOCK}"
+_CLOCK = (
+    r"(?P<hour>\d{1,2})(?P<mark>[:-])(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d(?:[.,]\d*)?))?"
+    r" ?(?P<half>[ap]m)?"
 )
+_TIME_OF_DAY = re.compile(rf"(?i)(?=.*:){_CLOCK}")
+_NUMERIC = re.compile(
+    r"(?i)(\d{1,4}) ?[./_年년-] ?(\d{1,2}) ?[./_月월-] ?(\d{1,4})[.日일]?"
+    rf"(?:[ T,_]+{_CLOCK})?"
+)
+_ZONE_NAME = re.compile(r" [A-Z]{3,4}$")  # such as CET, which says nothing certain of the offset
 _MONTH = re.compile(r"(?i)jan|feb|m[aä]r|apr|ma[yi]|ju[nl]|aug|sep|o[ck]t|nov|de[cz]")
 _GERMAN = {"mär": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
 _NAMES = re.compile(r"(\w+_)?(date|datum|day)(_?time|_\w+)?|timestamp|дата|日期|日付")
@@ -24,6 +30,8 @@ class Dates(NamedTuple):
 
     values: list[datetime | None]  #: None for a cell that is no date, or an ambiguous one
     doubt: str | None
+    #: All the ways to read it that fit as many cells. There are several if it is ambiguous.
+    readings: list[list[datetime | None]]
 
 
 def find_column(headers: Iterable[str], name: str) -> str | None:
@@ -38,6 +46,8 @@ def find_column(headers: Iterable[str], name: str) -> str | None:
 
 def _possible_orders(cells: Sequence[str], header: str) -> list[str]:
     """The orders of day, month and year that the header and the cells allow, by preference."""
+    if all(re.match(r"\d{4}", cell) for cell in cells):
+        return ["ymd"]
     orders = ["dmy", "mdy", "ymd"]
     letters = re.findall(r"(?<![a-z])([dmy])\1+(?![a-z])", header.lower())  # dd/mm gives d, m
     stated = "".join(dict.fromkeys(letters))
@@ -51,7 +61,8 @@ def _possible_orders(cells: Sequence[str], header: str) -> list[str]:
 
 def read_dates(cells: Sequence[str], header: str = "") -> Dates:
     """Read a column. One date such as 31/01/2024, or a header with dd/mm, settles all."""
-    readings = [[_read(cell, order) for cell in cells] for order in _possible_orders(cells, header)]
+    orders = _possible_orders(cells, header)
+    readings = [_in_one_zone([_read(cell, order) for cell in cells]) for order in orders]
     fewest_failures = min(reading.count(None) for reading in readings)
     best = [reading for reading in readings if reading.count(None) == fewest_failures]
     values = best[0]
@@ -71,19 +82,41 @@ def read_dates(cells: Sequence[str], header: str = "") -> Dates:
         odd = quote(cells[values.index(None)])
         warning = f"{odd} is not a date like the others, so its dataset is not plotted by date"
     else:
-        return Dates(values, None)
+        return Dates(values, None, best)
     fix = "write dates like 2024-01-31, or add the order to the header, as in 'date (dd/mm/yyyy)'"
-    return Dates(values, f"{warning}; {fix}")
+    return Dates(values, f"{warning}; {fix}", best)
+
+
+def _in_one_zone(dates: list[datetime | None]) -> list[datetime | None]:
+    """Dates with an offset from UTC, as the clock of the first of them shows them."""
+    zone = next((date.tzinfo for date in dates if date and date.tzinfo), None)
+    return [x.astimezone(zone).replace(tzinfo=None) if x and x.tzinfo else x for x in dates]
+
+
+def seconds_of_day(cell: str) -> float | None:
+    """A time of day with no date, such as ``22:30:11``."""
+    match = _TIME_OF_DAY.fullmatch(cell)
+    return _seconds(match) if match else None
+
+
+def _seconds(match: re.Match[str]) -> float | None:
+    """Since midnight, in a match of `_CLOCK`. None if no clock shows that."""
+    hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
+    second = float((match["second"] or "0").replace(",", "."))
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+    return 3600 * hour + 60 * minute + second if hour < 24 and max(minute, second) < 60 else None
 
 
 def _read(cell: str, order: str) -> datetime | None:
+    cell = _ZONE_NAME.sub("", cell)
     with suppress(ValueError, OverflowError):
         if match := _NUMERIC.fullmatch(cell):
             return _from_numbers(match, order)
         if re.fullmatch(r"(19|20)\d\d-\d\d", cell):
             return datetime.fromisoformat(f"{cell}-01")
         if re.match(r"(19|20)\d\d(-|\d{4}(\D|$))", cell):
-            return datetime.fromisoformat(cell).replace(tzinfo=None)
+            return datetime.fromisoformat(cell)
         if len(cell) < 60 and _MONTH.search(cell) and re.search(r"\d\D+\d\d|\d{4}", cell):
             return _with_month_name(cell)
     return None
@@ -91,20 +124,17 @@ def _read(cell: str, order: str) -> datetime | None:
 
 def _from_numbers(match: re.Match[str], order: str) -> datetime | None:
     """The date in a match of `_NUMERIC`. One that does not exist raises ValueError."""
-    first, _, middle, last, *clock, am_or_pm = match.groups()
+    first, middle, last = match.groups()[:3]
     if len(first) > 2:
         order = "ymd"
     digits = dict(zip(order, (first, middle, last), strict=True))
     year = int(digits["y"])
     if year <= 99:
         year += 2000 if year < 69 else 1900  # as strptime reads %y
-    hour, minute, second = (int(number or 0) for number in clock)
-    if am_or_pm:
-        hour %= 12
-        if am_or_pm.lower() == "pm":
-            hour += 12
-    date = datetime(year, int(digits["m"]), int(digits["d"]), hour, minute, second)
-    return date if len(digits["y"]) in (2, 4) and 1900 < year < 2200 else None
+    seconds = _seconds(match)
+    if seconds is None or len(digits["y"]) not in (2, 4) or not 1900 < year < 2200:
+        return None
+    return datetime(year, int(digits["m"]), int(digits["d"])) + timedelta(seconds=seconds)
 
 
 def _with_month_name(cell: str) -> datetime | None:
@@ -113,6 +143,6 @@ def _with_month_name(cell: str) -> datetime | None:
     months = "jan|feb|mar|jun|jul|" + "|".join(_GERMAN)
     short = re.sub(rf"({months})[^\W\d]*", lambda m: _GERMAN.get(m[1], m[1]), cell.lower())
     with warnings.catch_warnings(action="ignore"):
-        date = pd.to_datetime(short, dayfirst=True).to_pydatetime().replace(tzinfo=None)
+        date = pd.to_datetime(short, dayfirst=True).to_pydatetime()
     # A date with no year must not get this year's.
     return date if 1900 < date.year < 2200 and f"{date:%y}" in cell else None

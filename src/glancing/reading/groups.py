@@ -13,23 +13,29 @@ from pathlib import Path
 
 import numpy as np
 
+from glancing.inference.results.measurement import ClockKind
 from glancing.reading import limits
+from glancing.reading.cells import without_footer
 from glancing.reading.formats.files import read_bytes
 from glancing.reading.formats.numbers import NUMERIC, is_missing, to_float
 from glancing.reading.formats.table import Table
 from glancing.reading.headers import snake_case, split_unit
 from glancing.reading.messages import listing, quote
 from glancing.reading.roles import SIGNALS, Names
-from glancing.reading.roles.find import open_source
+from glancing.reading.roles.clock import CLOCK, clock_columns
+from glancing.reading.roles.find import find_roles, open_source
 from glancing.reading.roles.instrument import sample_rate
 from glancing.reading.roles.request import NotUnderstoodError, Request, is_position, resolve
 from glancing.reading.roles.side_by_side import curves_side_by_side
 from glancing.reading.roles.variables import flatten
+from glancing.reading.shots import given_for
+from glancing.reading.shots.clock import Stamps, read_clock
 from glancing.reading.sources import GroupOf, InMemory, Source
 
 BY_COLUMNS = "columns"  #: as `group_by`, makes each signal column a group
 _OF_COLUMNS = "group"  #: the label of such groups
 _NO_VALUE = "(empty)"
+_FEW = 0.25  #: a share of the shots of the stretch before; a judgement
 
 _Part = tuple[str, Table, Names]  #: a group's value, its table, and the roles of its columns
 
@@ -47,13 +53,58 @@ def split(source: Source, group_by: str, request: Request) -> list[GroupOf]:
         column = _column(table, group_by)
         label = table.header[column] or f"column {column + 1}"
         parts = _by_value(table, column, request)
-    groups, stated_rate = [], sample_rate(table)
-    for value, part, columns in parts:
-        group = GroupOf(*source)
-        group.table, group.columns, group.label, group.value = part, columns, label, value
-        group.digest = _digest(part, columns, stated_rate)
-        groups.append(group)
-    return groups
+    return [_group(source, table, label, part) for part in parts]
+
+
+def _group(source: Source, whole: Table, label: str, part: _Part) -> GroupOf:
+    group = GroupOf(*source)
+    group.label, (group.value, group.table, group.columns) = label, part
+    group.digest = _digest(group.table, group.columns, sample_rate(whole))
+    return group
+
+
+def split_in_time(sources: Sequence[Source], duration: float, request: Request) -> list[GroupOf]:
+    """The shots of each stretch of the clock, which lasts so many s, from the first shot on.
+
+    A last stretch with few shots joins the one before it.
+    """
+    files, names = [], []
+    for source in sources:
+        data = b"" if isinstance(source, InMemory) else read_bytes(Path(source.path))
+        table, series, own = find_roles(source, data, replace(request, given=given_for(source)))
+        used = [x.position for one in series for x in one.columns.values() if x.role != CLOCK]
+        table, _ = without_footer(table, used)
+        files.append(Stamps(table, clock_columns(table, used, own.columns), np.arange(len(table))))
+        names.append(own.columns)
+    clock = read_clock(files, request.units.get(CLOCK))
+    if not clock or clock.kind is ClockKind.COUNT:
+        lacks = "a unit of the clock in `units`" if clock else "a clock; name it in `columns`"
+        raise files[0].table.error(f"`group_by` is a duration, which needs {lacks}")
+    start = clock.values.min()
+    stretch = (clock.values - start) // duration
+    numbers, counts = np.unique(stretch, return_counts=True)
+    limits.GROUPS.check(files[0].table.path, len(numbers))
+    if len(numbers) > 1 and numbers[-1] - numbers[-2] == 1 and counts[-1] < _FEW * counts[-2]:
+        stretch[stretch == numbers[-1]] = numbers[-2]
+    by_file = np.split(stretch, np.cumsum([len(file.rows) for file in files])[:-1])
+    label, groups = "timestamp" if clock.kind is ClockKind.DATE else CLOCK, []
+    for source, (table, _, _), columns, own_stretch in zip(
+        sources, files, names, by_file, strict=True
+    ):
+        for number in np.unique(own_stretch):
+            value = clock.kind.text(start + number * duration)
+            part = _rows_of(
+                table, np.flatnonzero(own_stretch == number), f"the shots from {value} on"
+            )
+            groups.append((number, _group(source, table, label, (value, part, columns))))
+    return [group for _, group in sorted(groups, key=lambda pair: pair[0])]
+
+
+def _rows_of(table: Table, rows: np.ndarray, fact: str) -> Table:
+    """Some rows, with the lines that were skipped between them."""
+    part = table.take(rows)
+    skipped = {n: line for n, line in table.skipped.items() if part.lines[0] <= n < part.lines[-1]}
+    return replace(part, facts=[*table.facts, fact], skipped=skipped)
 
 
 def _table(source: Source, request: Request) -> tuple[Table, Request]:
@@ -114,22 +165,17 @@ def _by_value(table: Table, column: int, request: Request) -> Iterator[_Part]:
     ends = np.cumsum(np.bincount(group_of_row))
     every_rows = np.split(np.argsort(group_of_row, kind="stable"), ends[:-1])
     positions = {role: x for role, x in request.columns.items() if isinstance(x, int)}
-    skipped = np.array(sorted(table.skipped), dtype=int)
     for value, rows in zip(values, every_rows, strict=True):
-        part = table.take(rows)
-        within = skipped[slice(*np.searchsorted(skipped, part.lines[[0, -1]]))].tolist()
-        part = replace(
-            part,
-            grouped_by=column,
-            facts=[*table.facts, f"the rows in which {table.title(column)} is {quote(value)}"],
-            skipped={line: table.skipped[line] for line in within},
-        )
-        yield value, part, positions
+        part = _rows_of(table, rows, f"the rows in which {table.title(column)} is {quote(value)}")
+        yield value, replace(part, grouped_by=column), positions
 
 
 def _by_columns(table: Table, request: Request, signals: list[int] | None) -> Iterator[_Part]:
     """Each of these signals, or of all."""
     curves = curves_side_by_side(table, request)
+    axes = {n for roles in curves.values() for role, n in roles.items() if role not in SIGNALS}
+    clock = clock_columns(table, axes, request.columns)
+    curves = {label: x for label, x in curves.items() if set(clock).isdisjoint(x.values())}
     if signals:
         by_signal = {
             n: label
@@ -145,7 +191,7 @@ def _by_columns(table: Table, request: Request, signals: list[int] | None) -> It
         raise table.error(f"`group_by: {BY_COLUMNS}` finds no signal column.\n{table.sample()}")
     limits.GROUPS.check(table.path, len(curves))
     for label, roles in curves.items():
-        kept = sorted(roles.values())
+        kept = sorted({*roles.values(), *clock})
         part = replace(
             table,
             header=[table.header[n] for n in kept],
@@ -159,6 +205,7 @@ def _by_columns(table: Table, request: Request, signals: list[int] | None) -> It
         # A shorter curve leaves its last rows empty.
         own = table.texts(max(roles.values()))
         length = max((row + 1 for row, cell in enumerate(own) if cell), default=len(own))
+        roles = roles | ({CLOCK: clock[0]} if clock else {})
         yield label, part.take(slice(length)), {role: kept.index(n) for role, n in roles.items()}
 
 

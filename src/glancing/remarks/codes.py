@@ -103,6 +103,8 @@ class Code(StrEnum):
         "{advice}; if not, set that role to `none`."
     )
 
+    CLOCK_UNREAD = _warning("the clock is not used, so no drift is looked for: {cause}.")
+
     # Counted atoms
     PEAKS_OVERLAP = _warning(
         "the peaks of no atom and of one atom overlap, so that about {misjudged:.1%} of the "
@@ -301,6 +303,11 @@ class Code(StrEnum):
         "{size:.2g}{unit}, {sigmas:.1f}σ from what is stated. With it, {rate:symbol} may be zero: "
         "set `{key}: fit`."
     )
+    STRETCH_IS_OFF = _misfit(
+        "The model does not fit: the {count:,} shots from {first} to {last} read {share:+.1%} "
+        "beside it, which no steady drift explains. If they failed, take them out of the file; if "
+        "the pressure changed, see it with `group_by`."
+    )
     BASELINE_MISFIT = _misfit(
         "The model does not fit the baseline's data; see that dataset's own warnings."
     )
@@ -309,6 +316,14 @@ class Code(StrEnum):
     EFFECT_INCLUDED = _warning(
         "The data bends as from {effects}, and {rate:symbol} allows for that. Without, it would "
         "be {plain:concise} 1/s. If you know better, state {keys:and}."
+    )
+    DRIFT_SEEN = _warning(
+        "The clock shows {effect}, by {percent:concise}% from the first shot to the last. The fit "
+        "allows for it, and the rate is that at the mean of the clock."
+    )
+    DRIFT_LIKE_RATE = _warning(
+        "In this order of the shots, {keys:or} cannot be told from {rate:symbol}, so shuffle them "
+        "next time. The total covers the usual drifts; if you know better, state {keys:and}."
     )
     RIVAL_MODEL = _warning(
         "The model '{model}' fits at least as well (χ² = {chi_square:.1f}), and {rate:symbol} is "

@@ -5,11 +5,24 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
+from glancing.errors import InputError
 from glancing.reading import limits
-from glancing.reading.groups import split
+from glancing.reading.groups import split, split_in_time
 from glancing.reading.roles.request import make_request
 from glancing.reading.sources import GroupOf, InMemory, Source
 from glancing.settings.keys import Dataset, Settings
+from glancing.units import parse_quantity
+
+
+def _duration(group_by: str) -> float | None:
+    """In s, if it is one."""
+    try:
+        seconds = parse_quantity(group_by, "time").value
+    except InputError:
+        return None
+    if seconds <= 0:
+        raise InputError(f"group_by: {group_by!r} must be above zero")
+    return seconds
 
 
 def _split(files: Sequence[Source], settings: Settings) -> dict[str, list[GroupOf]]:
@@ -19,11 +32,14 @@ def _split(files: Sequence[Source], settings: Settings) -> dict[str, list[GroupO
     request = make_request(
         settings.columns, settings.units, rate and rate.value, settings.threshold
     )
+    if duration := _duration(settings.group_by):
+        parts = split_in_time(files, duration, request)
+    else:
+        parts = [part for file in files for part in split(file, settings.group_by, request)]
     groups: dict[str, list[GroupOf]] = {}
-    for file in files:
-        for part in split(file, settings.group_by, request):
-            groups.setdefault(part.value, []).append(part)
-        limits.GROUPS.check(file.path, len(groups))
+    for part in parts:
+        groups.setdefault(part.value, []).append(part)
+        limits.GROUPS.check(part.path, len(groups))
     with suppress(ValueError):  # numbers rise, and any other values keep the file's order
         return {value: groups[value] for value in sorted(groups, key=float)}
     return groups

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from glancing.errors import InputError, NotApplicableError
-from glancing.inference.model.effect import DataKind, Setup
+from glancing.inference.model.effect import DataKind, Effect, Setup
 from glancing.inference.model.effects import EFFECT_OF, EFFECTS, HEATING
 from glancing.inference.model.known import Known, in_order
 from glancing.inference.results.measurement import Measurement, NoiseKind
@@ -52,7 +52,14 @@ def _setup(measured: Measurement, settings: Settings, loading: bool) -> Setup:
         condensate=settings.condensate,
         temperature_known=bool(described or not measured.at_one_depth),
         false_positives=histogram.false_positives if histogram else None,
+        has_clock=measured.clock is not None,
     )
+
+
+def _why_not(effect: Effect, setup: Setup) -> str:
+    if effect.applies_to(setup._replace(has_clock=True)) and effect.drifts:
+        return "needs the time of each shot: name its column in `columns` as clock"
+    return f"does not apply to {_KINDS_OF_DATA[setup.curve]}"
 
 
 def _declared(
@@ -64,9 +71,9 @@ def _declared(
         text = getattr(settings, key)
         if text is None or (effect is HEATING and setup.cooled):
             continue
-        if not effect.applies_to(setup.curve):
+        if not effect.applies_to(setup):
             if is_present(settings, key):
-                raise NotApplicableError(f"`{key}` does not apply to {_KINDS_OF_DATA[setup.curve]}")
+                raise NotApplicableError(f"`{key}` {_why_not(effect, setup)}")
         elif text == "fit":
             declared[key] = "fit"
         else:
@@ -83,8 +90,7 @@ def _with_named_model(known: Known, settings: Settings) -> Known:
         if effect is HEATING and setup.cooled:
             raise NotApplicableError(f"`model` has {word}, which leaves no trace on cooled atoms")
         if effect not in known.effects or word not in (x.word for x in effect.forms(setup)):
-            data = _KINDS_OF_DATA[setup.curve]
-            raise NotApplicableError(f"`model` has {word}, which does not apply to {data}")
+            raise NotApplicableError(f"`model` has {word}, which {_why_not(effect, setup)}")
     known = known.fitting(settings.named_model)
     absent = {effect.key: Quantity(0.0) for effect in known.unset}
     return replace(known, declared={**known.declared, **absent}, named=known.model)

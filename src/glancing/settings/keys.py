@@ -80,7 +80,8 @@ class _Reading(BaseModel):
     )
     units: dict[str, str] = _key({}, "Units that the header lacks, as in {hold_time: ms}.")
     group_by: str | None = _key(
-        None, "A column whose values split the file into curves, or columns for each signal apart."
+        None,
+        "What splits the file into curves: a column, columns for each signal, or a time: 30 min.",
     )
     window: list[str] | None = _key(
         None, "The first and last time to use: 0 s, 20 s. More pairs are repeats.", min_length=2
@@ -131,6 +132,8 @@ class _Effects(BaseModel):
     other_loss: str | None = _key(None, "A constant loss rate that is not the gas's, or fit.")
     fast_loss: str | None = _key(None, "The share of the atoms that leave much faster, or fit.")
     delay: str | None = _key(None, "The wait before a loading curve starts, or fit.")
+    drift: str | None = _key(None, "The rate's relative change from first shot to last, or fit.")
+    loading_drift: str | None = _key(None, "The same for the loaded atom number, or fit.")
     condensate: bool = _key(False, "The cloud is a condensate, which sets the form of two_body.")
     same_atoms: bool = _key(False, "One set of atoms is counted at every hold time.")
     outliers: Literal["keep", "drop"] = _key("keep", "keep or drop the shots that the check names.")
@@ -244,6 +247,8 @@ class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading, metaclass=_Vali
             raise InputError(f"{text!r} is negative, which {effect.name} cannot be; give 0 or more")
         if effect.key == "nonlinearity" and abs(size.value) > effect.size.limits[1]:
             raise InputError(f"{text!r} is more than half of the signal; write a share like 3%")
+        if effect.drifts and abs(size.value) > 1:
+            raise InputError(f"{text!r} is more than the mean itself; write a share like 5%")
         if effect.key == "fast_loss" and size.value >= 1:
             raise InputError(f"{text!r} is all of the atoms; write a share like 20%")
         return text

@@ -16,6 +16,7 @@ from glancing.budget.sensitivity import Response
 from glancing.errors import ConvergenceError, NotApplicableError
 from glancing.inference.estimate.rate import Estimate, estimate
 from glancing.inference.estimate.selection import Selection
+from glancing.inference.measurement import split_by_clock
 from glancing.inference.model import one_depth
 from glancing.inference.model.effects import EFFECTS
 from glancing.inference.model.known import Known
@@ -68,7 +69,12 @@ def loss_rate(measured: Measurement, settings: Settings) -> LossRate:
         return _stated(settings)
     if one_depth.is_loading(measured):
         return _from_loading(measured, settings)
-    return _from_decay(measured, settings)
+    return _from_decay(points_to_fit(measured, settings), settings)
+
+
+def points_to_fit(measured: Measurement, settings: Settings) -> Measurement:
+    """The points of atoms that are held, split by the clock unless they are of one hold."""
+    return measured if settings.same_atoms else split_by_clock(measured)
 
 
 def refuse_fitted_other_loss(settings: Settings) -> None:

@@ -33,7 +33,13 @@ from glancing.settings.background import Background, mean_rate
 from glancing.settings.imperfections import imperfections
 from glancing.settings.keys import Settings
 from glancing.stages.attempt import attempt
-from glancing.stages.fit_decay import FindLoss, LossRate, loss_rate, refuse_fitted_other_loss
+from glancing.stages.fit_decay import (
+    FindLoss,
+    LossRate,
+    loss_rate,
+    points_to_fit,
+    refuse_fitted_other_loss,
+)
 from glancing.stages.inputs import Inputs
 from glancing.stages.supply import background_of
 from glancing.trap.evolution import CollisionModel
@@ -154,6 +160,7 @@ def _from_scan(
     """Fit Γ and f_0 to all the cuts and hold times at once."""
     if settings.cooled:
         raise NotApplicableError("`cooled` is for data at one depth, and this has several cuts")
+    measured = points_to_fit(measured, settings)
     known = imperfections(measured, settings)
     orbits = Orbits(traced.edges, traced.matrices) if traced else None
     with_fixed_transfer = scan_fitter(measured, model, orbits, mixture)
@@ -197,6 +204,7 @@ def _from_curve(
 ) -> Solution:
     """Fit Γ to the decay of a thermal cloud, which glancing collisions heat."""
     refuse_fitted_other_loss(settings)
+    measured = points_to_fit(measured, settings)
     known = imperfections(measured, settings)
     cloud = one_depth.thermal_cloud(measured, *trap.assumed_cloud(model, settings))
     of_loss_rate = None

@@ -128,7 +128,8 @@ def predict(
     """The signal by hold time (s) and cut (mK). Without a ``start``, the cloud is thermal."""
     if settings.knife_time:
         raise InputError("knife_time: `glancing.simulate` follows real orbits, and this does not")
-    able = [key for key, x in EFFECTS.items() if x.applies_to(DataKind.SCAN) and not x.companions]
+    scan = Setup(DataKind.SCAN)
+    able = [key for key, x in EFFECTS.items() if x.applies_to(scan) and not x.companions]
     every_cut = np.append(cuts, start.cuts if start else [])
     state = experiment(settings, gamma, times, every_cut, able, start.fitted if start else None)
     model, time, cut = state.model, np.repeat(times, len(cuts)), np.tile(cuts, len(times))

@@ -1,5 +1,6 @@
 """Write a file so that it is whole or absent, however the process ends."""
 
+import os
 import shutil
 import sys
 import uuid
@@ -9,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
-from glancing.errors import PassingError
+from glancing.errors import InputError, PassingError
 
 #: The name that a file has while it is written. A killed run may leave one behind.
 UNFINISHED = f".*.{'[0-9a-f]' * 32}.part"
@@ -55,6 +56,12 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def require_new(path: Path) -> None:
+    """Refuse the name of a user's output if anything has it."""
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already, and is left as it is")
 
 
 def lock(path: Path) -> IO[bytes] | None:

@@ -19,10 +19,13 @@ _DIFFERENT_SHARE, _DIFFERENT_SIGMAS = 0.2, 2.0
 
 
 def _chi_square(selection: Selection, model: Model) -> float:
-    """With the weights of the quoted fit."""
-    own = selection.best.get(selection.quoted.model)
-    factor = selection.quoted.checks.chi_square / own.chi_square if own and own.chi_square else 1.0
-    return factor * selection.best[model].chi_square
+    """With the weights of the quoted fit, and without the scatter among a point's parts."""
+    quoted, own = selection.quoted, selection.best.get(selection.quoted.model)
+    noise, shown = quoted.fit.noise, quoted.checks.chi_square
+    if not (own and own.chi_square):
+        return selection.best[model].chi_square
+    factor = 1.0 if noise.whole is not None else shown / own.chi_square
+    return max(shown + factor * (selection.best[model].chi_square - own.chi_square), 0.0)
 
 
 def _others(selection: Selection) -> list[Model]:

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import betainc, chdtrc, fdtrc
 
+from glancing.inference.model.effects import DRIFTS
 from glancing.inference.model.fit import Fit
 from glancing.inference.results.fit import Checks, Drift, EarlyAndLate, FittedEffect, ShallowAndDeep
 from glancing.inference.results.measurement import NoiseKind
@@ -29,21 +30,35 @@ _INFLATED, _LOOSE_RATE = 3.0, 0.1
 _INSEPARABLE = 0.995  #: a correlation between two effects
 
 
-def _goodness_of_fit(fit: Fit) -> tuple[float, float]:
-    """χ² and its p-value, allowing for an estimated noise and for small counts."""
+def _goodness_of_fit(fit: Fit) -> tuple[float, int, float]:
+    """χ² of the measured points, its freedom and its p-value.
+
+    It allows for an estimated noise and for small counts.
+    """
     noise, freedom = fit.noise, fit.freedom
-    chi_square = float((noise.whiten(fit.residual) ** 2).sum() + fit.tensions @ fit.tensions)
+    scores, loaded, precision = noise.whiten(fit.residual), noise.weight, 1 / noise.variance
+    if noise.whole is not None and not noise.from_residuals:
+        loaded, precision = noise.summed(loaded), noise.summed(precision)
+        scores = (
+            noise.summed(fit.residual / noise.variance)[loaded > 0] / precision[loaded > 0] ** 0.5
+        )
+        freedom -= noise.points - len(scores)
+        # The differences between the parts fix the drifts.
+        freedom += sum(each.name in DRIFTS and not each.prior for each in fit.free) * (
+            len(scores) < noise.points
+        )
+    chi_square = float(scores @ scores + fit.tensions @ fit.tensions)
     if noise.correlation:
         chi_square *= noise.correlation.inflation
     if noise.from_residuals or freedom < 0.5:
-        return chi_square, np.nan
+        return chi_square, freedom, np.nan
     if noise.law:
-        return chi_square, fdtrc(freedom, noise.law.freedom, chi_square / freedom)
+        return chi_square, freedom, fdtrc(freedom, noise.law.freedom, chi_square / freedom)
     if noise.kind is NoiseKind.COUNTS:  # a χ² distribution with the binomial terms' true variance
-        loaded, variance = noise.weight[noise.weight > 0], noise.variance[noise.weight > 0]
+        loaded, variance = loaded[loaded > 0], 1 / precision[loaded > 0]
         scale = max(1 + (1 / (variance * loaded**2) - 6 / loaded).mean() / 2, 1.0)
-        return chi_square, chdtrc(freedom / scale, chi_square / scale)
-    return chi_square, chdtrc(freedom, chi_square)
+        return chi_square, freedom, chdtrc(freedom / scale, chi_square / scale)
+    return chi_square, freedom, chdtrc(freedom, chi_square)
 
 
 def _serial_correlation(fit: Fit) -> tuple[float | None, list[Remark]]:
@@ -126,13 +141,15 @@ def _split_rate(
     return (first, second, error * fit.noise.widening), [warning] if failed else []
 
 
-def _drift(fit: Fit) -> tuple[Drift | None, list[Remark]]:
+def _shifted_hold_time(fit: Fit) -> tuple[Drift | None, list[Remark]]:
     """Look for a factor common to one hold time, as when the loaded atom number drifts."""
 
     def column_at(time: float) -> np.ndarray:
         return np.where(fit.cloud.time == time, fit.model, 0.0)
 
-    times, counts = np.unique(fit.cloud.time, return_counts=True)
+    times, counts = np.unique(
+        np.unique([fit.cloud.time, np.nan_to_num(fit.cloud.cut)], axis=1)[0], return_counts=True
+    )
     drifts = [
         Drift(*fit.linearised.test(column_at(time), fit.residual), time)
         for time in times[counts > 1][:200]
@@ -155,13 +172,13 @@ def _drift(fit: Fit) -> tuple[Drift | None, list[Remark]]:
 def check_fit(fit: Fit, rate_name: str) -> tuple[Checks, Remarks]:
     """Run every check that the data allows."""
     remarks, shape_p_value, correlation_time = [], None, None
-    chi_square, p_value = _goodness_of_fit(fit)
+    chi_square, freedom, p_value = _goodness_of_fit(fit)
     if p_value < FALSE_ALARM:
         remarks.append(
             remark(
                 Code.CHI_SQUARE_TOO_HIGH,
                 chi_square=chi_square,
-                freedom=fit.freedom,
+                freedom=freedom,
                 p_value=p_value,
             )
         )
@@ -174,10 +191,10 @@ def check_fit(fit: Fit, rate_name: str) -> tuple[Checks, Remarks]:
         remarks += of_shape + _scatter(fit)
     by_time, of_times = _split_rate(fit, _late_part(fit), Code.RATE_CHANGES_WITH_TIME, rate_name)
     by_cut, of_cuts = _split_rate(fit, _deep_part(fit), Code.RATE_CHANGES_WITH_CUT, rate_name)
-    drift, of_drift = _drift(fit)
+    drift, of_drift = _shifted_hold_time(fit)
     checks = Checks(
         chi_square=chi_square,
-        degrees_of_freedom=fit.freedom,
+        degrees_of_freedom=freedom,
         p_value=p_value,
         shape_p_value=shape_p_value,
         correlation_time_s=correlation_time,

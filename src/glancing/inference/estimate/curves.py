@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from glancing.inference.estimate.drifts import shot_pulls
 from glancing.inference.model.clouds import Held
 from glancing.inference.model.fit import Fit
 from glancing.inference.model.forward import ForwardModel
@@ -22,7 +23,8 @@ def clock_of(fit: ForwardModel, measured: Measurement) -> float:
 
 def fitted_curves(fit: Fit, measured: Measurement) -> Curves:
     """The fit at the points, and smooth curves through them."""
-    cloud, counted = fit.cloud, fit.noise.weight > 0
+    cloud, noise = fit.cloud, fit.noise
+    counted = noise.summed(noise.weight) > 0
     energy = initial = of_scan = at_one_depth = None
 
     if isinstance(cloud, Held):
@@ -42,10 +44,11 @@ def fitted_curves(fit: Fit, measured: Measurement) -> Curves:
         times = times + clock_of(fit, measured)
     return Curves(
         forward_model=fit.to_keep(),
-        model=fit.model,
-        fitted_fraction=np.where(counted, fit.noise.fraction, np.nan),
-        noise=np.where(counted, np.sqrt(fit.noise.variance), np.nan),
-        influence=fit.linearised.influence,
+        model=noise.joined(fit.model),
+        fitted_fraction=np.where(counted, noise.joined(noise.fraction), np.nan),
+        noise=np.where(counted, noise.summed(1 / noise.variance), np.nan) ** -0.5,
+        influence=noise.summed(fit.linearised.influence),
+        shot_pull=None if measured.clock is None else shot_pulls(measured, fit),
         curve_time=times,
         at_one_depth=at_one_depth,
         of_scan=of_scan,

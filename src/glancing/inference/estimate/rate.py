@@ -10,6 +10,7 @@ from glancing.inference.estimate.alternatives import alternatives, remarks_on, r
 from glancing.inference.estimate.checks import fitted_effects
 from glancing.inference.estimate.curves import clock_of, fitted_curves
 from glancing.inference.estimate.description import equation_of, one_over_e_time, parameters_of
+from glancing.inference.estimate.drifts import clock_remarks, with_seen_drifts
 from glancing.inference.estimate.named_fit import CurveFitter, NamedFit, fit_named
 from glancing.inference.estimate.selection import Selection, select
 from glancing.inference.model.clouds import Held
@@ -106,7 +107,9 @@ def estimate(
 
     An ``earlier`` selection for the same points is taken over if it can be.
     """
-    plain = fit_named(measured, fitter, rate_name, known)
+    plain, as_set = fit_named(measured, fitter, rate_name, known), known
+    if (known := with_seen_drifts(plain)).model != as_set.model:
+        plain = fit_named(measured, fitter, rate_name, known)
 
     @cache
     def fit_model(model: Model) -> NamedFit | None:
@@ -149,6 +152,7 @@ def estimate(
         model=model,
         summary=summary,
         remarks=(
+            *clock_remarks(measured, quoted, as_set, rate_name),
             *of_selection,
             *quoted.of_checks,
             *of_effects,

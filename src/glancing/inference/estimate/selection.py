@@ -107,7 +107,7 @@ def _further_words(known: Known) -> list[str]:
     return list(dict.fromkeys(form.word for form in forms if form.word not in known.model))
 
 
-def _singles(known: Known) -> list[Model]:
+def singles(known: Known) -> list[Model]:
     return [with_word(known.model, word) for word in _further_words(known)]
 
 
@@ -263,15 +263,20 @@ def _most_probable(
     return other if other and (named.fails or not other.fails) else named
 
 
+def batch_at(plain: NamedFit, known: Known) -> Batch:
+    """The variants of the plain fit. Their rates start above zero."""
+    rate = max(plain.fit.rate, 2 * plain.fit.uncertainty())
+    return Batch(plain.fit, known, scales_of(plain.fit)._replace(rate=rate))
+
+
 def select(plain: NamedFit, known: Known, fitter: Fitter) -> Selection:
     """Choose the model to quote, and average over all of them."""
-    scales = scales_of(plain.fit)
-    scales = scales._replace(rate=max(plain.fit.rate, 2 * plain.fit.uncertainty()))
+    first = Comparison(batch_at(plain, known), singles(known))
 
     def compared_at(named: NamedFit) -> Comparison:
-        return Comparison(Batch(named.fit, known, scales), _singles(known) + _pairs(known))
+        batch = Batch(named.fit, known, first.batch.scales)
+        return Comparison(batch, singles(known) + _pairs(known))
 
-    first = Comparison(Batch(plain.fit, known, scales), _singles(known))
     quoted, comparison, unless_drift = plain, first, None
     contradiction = _contradiction(first)
     is_explained = contradiction and contradiction.is_only_cause

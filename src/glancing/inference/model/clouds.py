@@ -13,13 +13,13 @@ functions, so each kind of cloud is linear in their coefficients. It depends on 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from glancing.inference.model.effect import Values
-from glancing.inference.model.losses import filling, further_survival
+from glancing.inference.model.effect import Drifting, Values
+from glancing.inference.model.losses import drift_factor, filling, further_survival
 from glancing.inference.model.splines import well_sampled
 from glancing.scattering.transfer import Transfer
 from glancing.trap.evolution import COARSEST, Cdf, Evolution, poisson_weights
@@ -66,6 +66,7 @@ class Held:
     signed: bool = False  #: coefficients may be negative, where the cuts can tell them apart
     temperature: float | None = None  #: mK, if f_0 is not fitted but thermal
     is_coarse: bool = False
+    clock: np.ndarray | None = None  #: for each point; see `ByClock`
     _kept: dict[object, np.ndarray] = field(default_factory=dict, init=False)
     _transfers: dict[tuple[float, ...], Transfer] = field(default_factory=dict, init=False)
 
@@ -147,12 +148,22 @@ class Held:
         nodes = np.array([np.interp(energy, edges[cells:], row) for row in np.eye(len(above) + 1)])
         return self.basis(energy) + nodes[1:].T @ above
 
-    def _collided(self, evolution: Evolution, rate: float) -> np.ndarray:
-        """The Poisson series, whose terms do not depend on the rate."""
+    def drifted(self, what: Drifting, values: Values) -> Any:
+        """The factor on the rate or on the loaded number, for each point or for all."""
+        return 1.0 if self.clock is None else drift_factor(what, self.clock, values)
+
+    def _collided(self, evolution: Evolution, rate: float, drifted: Any) -> np.ndarray:
+        """The Poisson series, whose terms do not depend on the rate.
+
+        A rate that has ``drifted`` has also acted before the time of f_0.
+        """
         cuts, row, column = self._rows
         terms = self._recent((evolution, "terms"), lambda: self._terms(evolution, cuts))
         _, orders, size = terms.shape
         weights = poisson_weights(rate * (self._number_times - self.origin), orders)[row]
+        if np.ndim(drifted):
+            collisions = rate * (drifted * self.time - self.origin)
+            weights[: len(self.time)] = poisson_weights(collisions, orders)
         if size == 1:
             return np.vecdot(weights, terms[column, :, 0])[:, None]
         index = column[:, None] * orders + np.arange(orders)
@@ -188,7 +199,9 @@ class Held:
     def matrix(self, values: Values) -> np.ndarray:
         """For each basis function, F at each point, and below that the whole number over time."""
         evolution, rate, heating = self.evolution_for(values), values["rate"], values["heating"]
-        matrix = self._recent((evolution, rate), lambda: self._collided(evolution, rate))
+        drifted = self.drifted(Drifting.RATE, values)
+        key = evolution, rate, np.asarray(drifted).tobytes()
+        matrix = self._recent(key, lambda: self._collided(evolution, rate, drifted))
         if not heating:
             return matrix
         hot, cold = self._heated(evolution, values)
@@ -201,7 +214,14 @@ class Held:
         """The atoms at each point after all losses. The last axis has the rows of `matrix`."""
         points = len(self.time)
         left = further_survival(atoms[..., points:], self._number_times, values)
-        return atoms[..., :points] * left[..., self._rows[1][:points]]
+        loaded = self.drifted(Drifting.NUMBER, values)
+        return atoms[..., :points] * left[..., self._rows[1][:points]] * loaded
+
+    def with_points(self, time: np.ndarray, cut: np.ndarray) -> "Held":
+        """The same with further points, at the mean of the clock."""
+        clock = None if self.clock is None else np.pad(self.clock, (0, len(time)))
+        time, cut = np.append(self.time, time), np.append(self.cut, cut)
+        return replace(self, time=time, cut=cut, clock=clock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,6 +242,10 @@ class Loading:
     def signal(self, atoms: np.ndarray, values: Values) -> np.ndarray:
         """All the losses are in `matrix` already."""
         return atoms
+
+    def with_points(self, time: np.ndarray, cut: np.ndarray) -> "Loading":
+        """The same with further points."""
+        return Loading(np.append(self.time, time), np.append(self.cut, cut))
 
     def to_keep(self, values: Values) -> "Loading":
         """It is light as it is."""

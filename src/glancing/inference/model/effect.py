@@ -26,6 +26,13 @@ class DataKind(Enum):
     LOADING = auto()  #: a trap that fills from empty
 
 
+class Drifting(Enum):
+    """What may change from shot to shot."""
+
+    RATE = auto()
+    NUMBER = auto()  #: of the atoms that are loaded
+
+
 class Setup(NamedTuple):
     """What decides which effects an experiment may have."""
 
@@ -35,6 +42,7 @@ class Setup(NamedTuple):
     condensate: bool = False
     temperature_known: bool = True  #: whether the atoms' energies are known
     false_positives: float | None = None  #: their share, if a histogram of the counts shows it
+    has_clock: bool = False
 
 
 class Scales(NamedTuple):
@@ -136,6 +144,7 @@ class Effect:
     filling: Callable[[Filling, Values], Filling] | None = None
     #: What it makes of a signal. The values have the data's ``largest`` signal too.
     reading: Callable[[np.ndarray, Values], np.ndarray] | None = None
+    drifts: Drifting | None = None  #: what it multiplies by 1 + size × clock
 
     @property
     def key(self) -> str:
@@ -147,10 +156,12 @@ class Effect:
         """Its size and any others."""
         return self.size, *self.companions
 
-    def applies_to(self, kind: DataKind) -> bool:
-        """Whether the model of this kind of data can have it."""
+    def applies_to(self, setup: Setup) -> bool:
+        """Whether the model of such data can have it."""
+        if self.drifts and not setup.has_clock:
+            return False
         can_load = bool(self.reading or self.filling)
-        return kind in self.curves and (can_load or kind is not DataKind.LOADING)
+        return setup.curve in self.curves and (can_load or setup.curve is not DataKind.LOADING)
 
     def text(self, size: float, uncertainty: float) -> str:
         """A size in words."""

@@ -11,6 +11,7 @@ import numpy as np
 from glancing.inference.model.effect import (
     DataKind,
     Derived,
+    Drifting,
     Effect,
     EffectParameter,
     Equation,
@@ -330,11 +331,69 @@ DELAY = Effect(
 )
 
 
+# Changes from shot to shot. The clock is zero at its mean, and spans one from first shot to last.
+
+_DRIFT_PRIOR = (
+    Span(0.01, 0.2, 0.45),
+    Span(-0.01, -0.2, 0.45),
+    Span(0.2, 0.8, 0.05),
+    Span(-0.2, -0.8, 0.05),
+)
+
+
+def _drift(name: str, drifts: Drifting, presence: float, form: Form) -> Effect:
+    return Effect(
+        name=name,
+        size=EffectParameter(
+            name=form.word,
+            scale=lambda _: 0.5,
+            limits=(-3, 3),
+            starts=(0.0,),
+            prior=lambda _: _DRIFT_PRIOR,
+        ),
+        kind="share",
+        unit="",
+        suffix="",
+        shown=(100, "%"),
+        forms=lambda _: (form,),
+        presence=presence,
+        remedy="shots in a shuffled order",
+        drifts=drifts,
+    )
+
+
+def _with_drifting_rate(equation: Equation) -> Equation:
+    return equation._replace(
+        loss=equation.loss.replace("loss_rate", "(loss_rate*(1 + drift*clock))")
+    )
+
+
+def _with_drifting_number(equation: Equation) -> Equation:
+    return equation._replace(factors=equation.factors + "*(1 + loading_drift*clock)")
+
+
+DRIFT = _drift(
+    "drift", Drifting.RATE, 0.3, Form("drift", "a drift of the rate", _with_drifting_rate)
+)
+LOADING_DRIFT = _drift(
+    "loading drift",
+    Drifting.NUMBER,
+    0.5,
+    Form("loading_drift", "a drift of the loading", _with_drifting_number),
+)
+
+
 #: By key. The detector's effects act in this order.
 EFFECTS = {
     effect.key: effect
-    for effect in (HEATING, TWO_BODY, NONLINEARITY, OFFSET, OTHER_LOSS, FAST_LOSS, DELAY)
+    for effect in (
+        *(HEATING, TWO_BODY, NONLINEARITY, OFFSET, OTHER_LOSS, FAST_LOSS, DELAY),
+        *(DRIFT, LOADING_DRIFT),
+    )
 }
+
+#: The keys of those that follow the clock.
+DRIFTS = tuple(key for key, effect in EFFECTS.items() if effect.drifts)
 
 _ANY_SETUP = Setup(DataKind.DECAY)
 #: The effect of each word of the key `model`.

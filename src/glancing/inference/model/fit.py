@@ -33,7 +33,6 @@ class Fit(ForwardModel):
     """One state of a fit. Its methods return another."""
 
     noise: Noise
-    free: tuple[FreeParameter, ...]  #: the rate is the first
     #: The same cloud with a flexible basis, no finer than the cuts, and signed where they see it.
     resolved: Held | None = None
 

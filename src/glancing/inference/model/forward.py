@@ -4,7 +4,7 @@ The model is y(θ, c) = detected(A(θ) c): nonlinear in the values θ, which are
 effects, and nearly linear in the coefficients c of the basis of f_0.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -37,6 +37,7 @@ class ForwardModel:
     cloud: Cloud
     values: Values
     coefficients: np.ndarray
+    free: tuple[FreeParameter, ...] = field(default=(), kw_only=True)  #: the rate is the first
 
     @property
     def rate(self) -> float:
@@ -67,7 +68,7 @@ class ForwardModel:
         own, cloud = len(self.cloud.time), self.cloud
         known = np.isfinite(time) & ((time >= cloud.origin) | (not self.values["heating"]))
         time = np.where(known, time, cloud.time[0])
-        cloud = replace(cloud, time=np.append(cloud.time, time), cut=np.append(cloud.cut, cut))
+        cloud = cloud.with_points(time, cut)
         signal = cloud.signal(cloud.matrix(self.values) @ self.coefficients, self.values)
         return np.where(known, detected(signal, self.values, own)[own:], np.nan)
 
@@ -94,4 +95,5 @@ class ForwardModel:
 
     def to_keep(self) -> "ForwardModel":
         """The model alone, without the arrays that it has computed."""
-        return ForwardModel(self.cloud.to_keep(self.values), self.values, self.coefficients)
+        cloud = self.cloud.to_keep(self.values)
+        return ForwardModel(cloud, self.values, self.coefficients, free=self.free)

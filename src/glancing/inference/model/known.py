@@ -62,7 +62,7 @@ class Known:
     @cached_property
     def effects(self) -> list[Effect]:
         """Those that apply to this kind of data."""
-        return [effect for effect in EFFECTS.values() if effect.applies_to(self.setup.curve)]
+        return [effect for effect in EFFECTS.values() if effect.applies_to(self.setup)]
 
     @cached_property
     def fitted(self) -> list[Effect]:

@@ -1,8 +1,11 @@
 """What the effects together do to the atoms and to their signal."""
 
+import math
+from typing import Any
+
 import numpy as np
 
-from glancing.inference.model.effect import Filling, Values
+from glancing.inference.model.effect import Drifting, Filling, Values
 from glancing.inference.model.effects import EFFECTS
 
 
@@ -16,6 +19,12 @@ def further_survival(number: np.ndarray, time: np.ndarray, values: Values) -> np
         if effect.survival and np.count_nonzero(values[key]):
             left = left * effect.survival(number, time, values)
     return left
+
+
+def drift_factor(what: Drifting, clock: np.ndarray, values: Values) -> Any:
+    """The rate or the loaded number at each time of the clock, over that at its mean."""
+    sizes = (values[key] for key, effect in EFFECTS.items() if effect.drifts is what)
+    return math.prod((1 + size * clock for size in sizes if np.count_nonzero(size)), start=1.0)
 
 
 def filling(time: np.ndarray, values: Values) -> np.ndarray:

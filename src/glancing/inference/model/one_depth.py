@@ -52,7 +52,9 @@ def thermal_cloud(measured: Measurement, model: CollisionModel, temperature: flo
     # Times that begin this far from zero are those of a clock, and not since the trap was loaded.
     time = time - time.min() if time.min() > 10 * np.ptp(time) else time
     basis = partial(one_column, evolution.guide)
-    return Held(evolution, basis, time, cut, origin=0.0, temperature=temperature)
+    return Held(
+        evolution, basis, time, cut, origin=0.0, temperature=temperature, clock=measured.clock
+    )
 
 
 def loading_cloud(measured: Measurement) -> Loading:

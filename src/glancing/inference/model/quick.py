@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glancing.inference.model.clouds import Held, Loading
-from glancing.inference.model.effect import DataKind, Values
+from glancing.inference.model.effect import DataKind, Drifting, Values
 from glancing.inference.model.effects import HEATING, IDEAL
 from glancing.inference.model.fit import Fit
 from glancing.inference.model.known import Known
@@ -70,36 +70,52 @@ def _heating(cloud: Held, time: np.ndarray, known: Known) -> Callable[[Values], 
     return log_left
 
 
-def _decay(cloud: Held, time: np.ndarray, known: Known) -> Callable[[Values], np.ndarray]:
-    """Collisions and heating are taken to act apart, each as a function of one number."""
+def _decay(
+    cloud: Held, time: np.ndarray, at_points: np.ndarray, known: Known
+) -> Callable[[Values], np.ndarray]:
+    """Collisions and heating are taken to act apart, each as a function of one number.
+
+    The curve is at these times. With a clock it is at the points, to which ``at_points`` takes it.
+    """
     terms = cloud.evolution.terms(cloud.evolution.guide)[:, 0]
     glancing = np.log(poisson_weights(_COLLISIONS, len(terms)) @ terms) + _COLLISIONS
     all_eject, heating = not terms[1:].any(), cache(partial(_heating, cloud, time, known))
 
-    def curve(values: Values) -> np.ndarray:
-        collisions = values["rate"] * time
+    def log_left(collisions: np.ndarray) -> np.ndarray:
         log = glancing[0] if all_eject else np.interp(collisions, _COLLISIONS, glancing)
-        log = log - np.maximum(collisions, -50)
+        return log - np.maximum(collisions, -50)
+
+    def curve(values: Values) -> np.ndarray:
+        log = log_left(values["rate"] * time)
         if np.count_nonzero(values["heating"]):
             log += heating()(values)
         number = np.exp(log)
         return number * further_survival(number, time, values)
 
-    return curve
+    def with_drifts(values: Values) -> np.ndarray:
+        collisions = values["rate"] * cloud.time
+        change = log_left(collisions * cloud.drifted(Drifting.RATE, values)) - log_left(collisions)
+        steady = curve(values) @ at_points.T
+        return steady * np.exp(np.minimum(change, 50)) * cloud.drifted(Drifting.NUMBER, values)
+
+    return curve if cloud.clock is None else with_drifts
 
 
 def _one_depth(fit: Fit, known: Known) -> Quick:
     """The signal's height is linear, so it is solved for and is no value."""
     cloud, time = fit.cloud, fit.cloud.time
-    nodes, spread = time, np.eye(len(time))
-    if len(time) > _NODES:
+    nodes = np.unique(time)
+    spread = (time[:, None] == nodes).astype(float) if len(nodes) <= _NODES else None
+    if spread is None:
         dense = np.linspace(0, 1, 200)
         measure = dense + np.sqrt(dense) - np.expm1(-max(fit.rate, 0) * np.ptp(time) * dense)
         nodes = time[0] + np.ptp(time) * np.interp(
             np.linspace(0, measure[-1], _NODES), measure, dense
         )
         spread = CubicSpline(nodes, np.eye(_NODES))(time)
-    decay = None if isinstance(cloud, Loading) else _decay(cloud, nodes, known)
+    decay = None if isinstance(cloud, Loading) else _decay(cloud, nodes, spread, known)
+    if known.setup.has_clock:
+        spread = np.eye(len(time))
 
     def shape(values: Values) -> np.ndarray:
         """The readings for a height of one, and with no offset."""

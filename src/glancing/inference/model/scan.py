@@ -75,7 +75,9 @@ def scan_fitter(
     evolution = Evolution.converged(model, cuts, guide)
     start = [basis for basis in bases[:5] if basis(cuts[:1]).shape[1] <= len(cuts)][-1]
     origin = 0.0 if orbits else float(time.min())  # orbits are those of the atoms as loaded
-    cloud = Held(evolution, start, time, cut, origin, unseen=(0.0, 0.0), orbits=orbits)
+    cloud = Held(
+        evolution, start, time, cut, origin, unseen=(0.0, 0.0), orbits=orbits, clock=measured.clock
+    )
     if transfer:
         cloud = replace(cloud, family=Family.of_one(transfer))
 

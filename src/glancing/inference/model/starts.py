@@ -33,7 +33,7 @@ def first_fit(cloud: Cloud, noise: Noise, known: Known) -> Fit:
         free = (FreeParameter("offset", np.abs(noise.fraction).max()),)  # it may dwarf the signal
     elapsed = cloud.time[cloud.time > cloud.origin] - cloud.origin
     trials = [
-        Fit(cloud, values | {"rate": rate}, np.zeros(cloud.size), noise, free).reshaped()
+        Fit(cloud, values | {"rate": rate}, np.zeros(cloud.size), noise, free=free).reshaped()
         for rate in np.geomspace(1e-2 / elapsed.max(), 30 / np.median(elapsed), 16)
     ]
     if any(values[key] for key in EFFECTS):  # they may make the model nonlinear in f_0

@@ -36,9 +36,11 @@ class Deviance(NamedTuple):
         points = freedom + 1.0 + parameters
         if not noise.law:
             return cls(_TRUST, points, trusted=points)
+        of_repeats = (noise.squares / noise.law.variance(model)).sum()
+        if noise.whole is not None and not noise.from_residuals:  # χ² has the other repeats
+            return cls(of_repeats + _LEAST_SQUARES, points + noise.freedom.sum() - of_repeats)
         if not noise.from_residuals:
             return cls(noise.law.freedom, points)
-        of_repeats = (noise.squares / noise.law.variance(model)).sum()
         # A trace's blocks count for less than one each, and χ² says for how much.
         is_slow = noise.correlation and noise.correlation.slow > 0.5
         independent = min(chi_square, _SLOW_POINTS) if is_slow else chi_square

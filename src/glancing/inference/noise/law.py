@@ -113,6 +113,7 @@ class Noise:
     law: NoiseLaw | None = None
     correlation: Correlation | None = None  #: of a trace
     whitener: np.ndarray | None = None  #: the inverse root of the same atoms' correlation matrix
+    whole: np.ndarray | None = None  #: for points that are split by the clock; see `ByClock`
 
     @classmethod
     def of(cls, measured: Measurement, kept: np.ndarray | None = None) -> "Noise":
@@ -131,7 +132,33 @@ class Noise:
                 squares += np.bincount(point, each * measured.standard_errors**2)
                 freedom += np.bincount(point, each)
         variance = _over(variance, total)
-        return cls(measured.noise, mean, variance, total, squares, freedom, same_atoms)
+        whole = measured.by_clock.whole if measured.by_clock else None
+        return cls(measured.noise, mean, variance, total, squares, freedom, same_atoms, whole=whole)
+
+    def joined(self, values: np.ndarray) -> np.ndarray:
+        """The mean of some values over the parts of each measured point."""
+        if self.whole is None:
+            return values
+        total = np.bincount(self.whole, self.weight)
+        weight = self.weight + (total == 0)[self.whole]
+        return np.bincount(self.whole, weight * values) / np.bincount(self.whole, weight)
+
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """Their sum."""
+        return values if self.whole is None else np.bincount(self.whole, values)
+
+    def _of_repeats(self, model: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The repeats' sums of squares without the model's drifts, and their freedom."""
+        if self.whole is None or self.from_residuals:
+            return self.squares, self.freedom
+        whole, weight, residual = self.whole, self.weight, self.fraction - model
+        squares = weight * (residual - self.joined(residual)[whole]) ** 2
+        freedom = np.where(weight > 0, 1 - _over(weight, self.summed(weight)[whole]), 0.0)
+        apart = np.abs(self.fraction - self.joined(self.fraction)[whole]) * (weight > 0)
+        differ = (
+            self.summed(apart)[whole] > 1e-12 * np.abs(model).max()
+        )  # see `informative_repeats`
+        return self.squares + differ * squares, self.freedom + differ * freedom
 
     @property
     def points(self) -> int:
@@ -151,10 +178,11 @@ class Noise:
             return self
         if self.kind is NoiseKind.COUNTS:
             # Weighting with this variance, to a fixed point, maximises the binomial likelihood.
-            margin = np.minimum(_over(0.1, self.weight), 0.01)
+            loaded = self.weight if self.whole is None else self.summed(self.weight)[self.whole]
+            margin = np.minimum(_over(0.1, loaded), 0.01)
             chance = np.clip(model, margin, 1 - margin)
             return replace(self, variance=_over(chance * (1 - chance), self.weight))
-        squares, freedom = self.squares, self.freedom
+        squares, freedom = self._of_repeats(model)
         if self.from_residuals:
             squares = squares + self.weight * (self.fraction - model) ** 2
             freedom = freedom + np.maximum(1 - leverage, 1e-9) * (self.weight > 0)
@@ -214,6 +242,7 @@ class Noise:
 
         Few points cannot tell a relative noise from an absolute one, and the two weigh them apart.
         """
+        of_repeats, freedom = self._of_repeats(model)
 
         def fitted(shape: np.ndarray) -> tuple[float, float, float, float]:
             root = np.sqrt(self.weight / shape)
@@ -221,8 +250,7 @@ class Noise:
             seen = singular > 1e-13 * singular[0]
             row, scores = right[seen, 0] / singular[seen], root * (self.fraction - model)
             explained = scores @ left[:, seen]
-            squares = (self.squares / shape).sum()
-            logs = self.freedom @ np.log(shape)
+            squares, logs = (of_repeats / shape).sum(), freedom @ np.log(shape)
             if self.from_residuals:
                 squares += scores @ scores - explained @ explained
                 logs += np.log(shape[self.weight > 0]).sum() + 2 * np.log(singular[seen]).sum()

@@ -97,6 +97,8 @@ class Curves:
     fitted_fraction: Annotated[np.ndarray, Stored(along="point")]
     noise: Annotated[np.ndarray, Stored(along="point")]
     influence: Annotated[np.ndarray, Stored(along="point", unit="1/s")]  #: d(rate)/d(reading)
+    #: With a clock, each shot's residual in units of its noise.
+    shot_pull: Annotated[np.ndarray | None, Stored(along="shot")] = None
     curve_time: Annotated[np.ndarray, Stored(along="curve_time", unit="s")]
     at_one_depth: Annotated[np.ndarray | None, Stored("curve", "curve_time")] = None
     #: The curve of another model that fits as well, and gives another rate.

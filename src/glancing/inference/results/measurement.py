@@ -1,6 +1,7 @@
 """The data: its shots as they were read, and the points that they combine into."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import partial
 from typing import Annotated, NamedTuple
@@ -8,10 +9,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from glancing.inference.results.base import StepResult
-from glancing.inference.results.layout import Attribute, Stored
+from glancing.inference.results.layout import Attribute, NotStored, Stored
 from glancing.remarks import Remarks
 
 _EMPTY = partial(np.empty, 0)
+#: Bare readings at one depth are a trace if they have this many hold times. A judgement.
+TRACE_TIMES = 100
 
 
 class CutFrom(StrEnum):
@@ -31,6 +34,31 @@ class NoiseKind(StrEnum):
     RESIDUALS = "residuals"  #: the same law, fitted to the residuals
     TRACE = "trace"  #: the residuals too, which may be correlated
     STATED = "stated"  #: there are no points: the settings state a rate
+
+
+class ClockKind(StrEnum):
+    """What the numbers of a clock are."""
+
+    DATE = "date"  #: s since 1970, in the file's own time zone; Unix times are in UTC
+    TIME_OF_DAY = "time of day"  #: s since the midnight before the first shot
+    SECONDS = "seconds"
+    COUNT = "count"  #: numbers with no unit, such as those of the shots
+
+    def text(self, value: float) -> str:
+        """One of its values, for people."""
+        if self in (ClockKind.SECONDS, ClockKind.COUNT):
+            return f"{value:.9g}"
+        date = datetime(1970, 1, 1) + timedelta(seconds=value)
+        if self is ClockKind.DATE:
+            return f"{date:%Y-%m-%d %H:%M:%S}"
+        return f"{date:%H:%M:%S}" + (f" on day {date.day}" if date.day > 1 else "")
+
+
+class Axis(NamedTuple):
+    """How a file gives the hold time or the cut."""
+
+    header: str
+    size: float  #: of its unit, in s or in mK
 
 
 class Part(NamedTuple):
@@ -79,6 +107,11 @@ class Reading:
     #: Relative, of the rates of a trace's repeats, if they differ beyond their errors.
     repeat_spread: Annotated[float | None, Attribute()] = None
     first_sample_s: Annotated[float | None, Attribute()] = None  #: if the shots are block means
+    clock_kind: Annotated[ClockKind | None, Attribute()] = None  #: if the shots have a clock
+    time_axis: Annotated[Axis | None, NotStored] = None  #: if it is a plain column
+    cut_axis: Annotated[Axis | None, NotStored] = None
+    #: The share of the shots with counted atoms that were not empty, and so are kept.
+    loaded_share: Annotated[float, NotStored] = 1.0
     histogram: Histogram | None = None
     parts: Annotated[tuple[Part, ...], Stored(along="part")] = ()  #: none if all is used as it is
     overview: Overview | None = None
@@ -99,6 +132,7 @@ class Shots:
     uncertainty: np.ndarray | None = None
     loaded: np.ndarray | None = None  #: binomial trials
     survived: np.ndarray | None = None
+    clock: np.ndarray | None = None  #: when it was taken; see ``reading.clock_kind``
     file: np.ndarray | None = None  #: an index into ``reading.files``
     line: np.ndarray | None = None  #: in that file
     reading: Reading = Reading()
@@ -127,11 +161,20 @@ class PointShots:
     uncertainty: Annotated[np.ndarray | None, Stored("shot_uncertainty", "shot")] = None
     loaded: Annotated[np.ndarray | None, Stored("shot_loaded", "shot")] = None
     survived: Annotated[np.ndarray | None, Stored("shot_survived", "shot")] = None
+    clock: Annotated[np.ndarray | None, Stored("shot_clock", "shot")] = None
     file: Annotated[np.ndarray | None, Stored("shot_file", "shot")] = None
     line: Annotated[np.ndarray | None, Stored("shot_line", "shot")] = None
 
     def __len__(self) -> int:
         return len(self.point)
+
+
+class ByClock(NamedTuple):
+    """Points that are parts of the measured ones, each from one stretch of the clock."""
+
+    #: When each was taken. It is zero at the mean of the shots, and spans one from first to last.
+    clock: np.ndarray
+    whole: np.ndarray  #: the index of the measured point that each is a part of
 
 
 def weights_of(shots: Shots | PointShots) -> np.ndarray:
@@ -158,11 +201,17 @@ class Measurement(StepResult):
     loaded: Annotated[np.ndarray | None, Stored(along="point")] = None
     shots: PointShots = PointShots()
     reading: Reading = Reading()
+    by_clock: Annotated[ByClock | None, NotStored] = None  #: only while it is fitted
 
     @property
     def at_one_depth(self) -> bool:
         """Whether this is a lifetime, and not a scan of cuts."""
         return len(np.unique(self.cut)) == 1
+
+    @property
+    def clock(self) -> np.ndarray | None:
+        """That of each point, if they are split by it."""
+        return self.by_clock.clock if self.by_clock else None
 
     @property
     def is_stated(self) -> bool:

@@ -41,7 +41,7 @@ def frame_table(path: Path, frame: pd.DataFrame) -> Table:
     # The index comes last, so that it changes no column's position.
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
-        if name not in frame.columns and (name is not None or values.dtype.kind in "fm"):
+        if name not in frame.columns and (name is not None or values.dtype.kind in "fmM"):
             named.append((name or "row labels", values.to_series()))
     upper, lower, columns = [], [], []
     for name, each in named:

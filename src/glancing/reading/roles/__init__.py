@@ -15,6 +15,7 @@ ROLES = {
     "loaded": "count",
     "survived": "count",
     "signal": "signal",
+    "clock": "time",
 }
 CUTS = ("trap_depth", "rf_frequency")
 AXES = ("hold_time", *CUTS)

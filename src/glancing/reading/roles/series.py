@@ -23,6 +23,7 @@ from glancing.reading.roles import (
     rivals,
     ways_among,
 )
+from glancing.reading.roles.clock import CLOCK, may_be_clock
 from glancing.reading.roles.long import check_not_results, trials_of, with_guesses
 from glancing.reading.roles.names import guess, identify, is_bookkeeping
 from glancing.reading.roles.request import NotUnderstoodError, Request, is_position, naming
@@ -106,6 +107,9 @@ def _bare_columns(
         may_be_empty = is_wide or column.rank == NAMED or len(table) == 0
         if may_be_empty or not table.is_empty(position):
             bare[column.role].append(column)
+    if len(times := bare.get("hold_time", [])) > 1:  # "time" may be when the shot was taken
+        held = [x for x in times if x.rank == NAMED or not may_be_clock(table, x.position)]
+        bare["hold_time"] = held or times
     return _surest(bare)
 
 
@@ -128,7 +132,7 @@ def _share_out(
     assigned = [series.columns[role] for series in all_series if role in series.columns]
     if assigned:
         raise named_twice(table, role, [columns[0], *assigned])
-    is_shared = len(columns) == 1 and role in (*AXES, "v_mot", "loaded")
+    is_shared = len(columns) == 1 and role in (*AXES, "v_mot", "loaded", CLOCK)
     if is_shared or len(columns) == len(all_series):
         for series, column in zip(all_series, cycle(columns)):
             series.columns[role] = column

@@ -24,6 +24,7 @@ from glancing.reading.roles import (
     Names,
     is_absent,
 )
+from glancing.reading.roles.clock import CLOCK, start_of_file
 from glancing.reading.roles.grid import as_table, axes_of, cells_of
 from glancing.reading.roles.names import guess, identify, named_role
 from glancing.reading.roles.request import NotUnderstoodError, Request
@@ -101,6 +102,8 @@ def _with_roles(every: Sequence[Variable], request: Request) -> tuple[list[Varia
     for variable in every:
         if not variable.attribute and variable.path not in ranked:
             ranked[variable.path] = _with_role_of_name(variable, plain_names, request.columns)
+    if CLOCK not in request.columns:
+        ranked |= {each.path: each for each in start_of_file(every)}
     variables = _with_keys_as_times(list(ranked.values()), request)
     return sorted(variables, key=lambda variable: variable.rank), cause
 

@@ -9,22 +9,32 @@ from typing import Any
 import numpy as np
 
 from glancing.errors import InputError
-from glancing.inference.results.measurement import CutFrom, Reading, Shots
+from glancing.inference.results.measurement import (
+    TRACE_TIMES,
+    Axis,
+    ClockKind,
+    CutFrom,
+    Reading,
+    Shots,
+)
 from glancing.reading import limits
 from glancing.reading.cells import rounded
 from glancing.reading.headers import same_unit
 from glancing.reading.messages import quote, refusal
 from glancing.reading.roles import ABSENT, CUTS
+from glancing.reading.roles.clock import CLOCK
 from glancing.reading.roles.ignored import unread_cuts
 from glancing.reading.roles.request import NotUnderstoodError, Request, make_request
 from glancing.reading.shots.advice import advise
 from glancing.reading.shots.checks import ShotList
+from glancing.reading.shots.clock import Clock, Stamps, read_clock
 from glancing.reading.shots.counts import settle_counts
 from glancing.reading.shots.one_file import read_file
 from glancing.reading.sources import Source
 from glancing.remarks import Code, remark
 from glancing.units import MK_PER_HZ
 
+_TICK = 1.0  #: s, by which a time stamp may be rounded
 _MOST_TRIED = 500_000  # rows that are read again in search of advice
 #: What the files of a dataset have in common, in words for the first role that they have, if any.
 _TRAITS = [
@@ -78,12 +88,16 @@ def read_shots(
 
 def _combine(files: Sequence[ShotList], m_f: float, gravity_factor: float) -> Shots:
     """Join the files. An RF frequency ν is the cut E = |m_F| h ν × the gravity factor."""
+    tried = sum(file.row.size for file in files)
     histogram = settle_counts(files) if "loaded" in files[0].values else None
     parts = [_finish(file, index) for index, file in enumerate(files)]
     values = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    cut, cut_from, conversion = None, CutFrom.NONE, ""
+    clock = _clock(files, values["hold_time"])
+    axes = files[0].axes
+    cut, cut_axis, cut_from, conversion = None, None, CutFrom.NONE, ""
     if "trap_depth" in values:
         cut, cut_from = values["trap_depth"], CutFrom.ENERGY
+        cut_axis = axes.get("trap_depth", Axis("trap_depth_mK", 1.0))
     elif "rf_frequency" in values:
         if not (0 < abs(m_f) < 100 and 0 < gravity_factor <= 1):
             raise InputError(
@@ -92,6 +106,8 @@ def _combine(files: Sequence[ShotList], m_f: float, gravity_factor: float) -> Sh
             )
         cut_from = CutFrom.RF
         cut = rounded(values["rf_frequency"] * MK_PER_HZ * abs(m_f) * gravity_factor)
+        header, hertz = axes.get("rf_frequency", Axis("rf_frequency_MHz", 1e6))
+        cut_axis = Axis(header, hertz * MK_PER_HZ * abs(m_f) * gravity_factor)
         conversion = f"; cut = h ν × {abs(m_f):g} (|m_F|) × {gravity_factor:g} (gravity)"
     if cut is not None and np.ptp(cut):
         points = np.unique(np.column_stack([values["hold_time"], cut]), axis=0)
@@ -113,6 +129,10 @@ def _combine(files: Sequence[ShotList], m_f: float, gravity_factor: float) -> Sh
         quantity="signal" if is_signal else None,
         signal_unit=files[0].signal_unit if is_signal else None,
         histogram=histogram,
+        loaded_share=sum(file.row.size for file in files) / tried,
+        time_axis=axes.get("hold_time"),
+        cut_axis=cut_axis,
+        clock_kind=clock.kind if clock else None,
     )
     return Shots(
         hold_time=values["hold_time"],
@@ -121,6 +141,7 @@ def _combine(files: Sequence[ShotList], m_f: float, gravity_factor: float) -> Sh
         uncertainty=values.get("uncertainty"),
         loaded=values.get("loaded"),
         survived=values.get("survived"),
+        clock=clock.values if clock else None,
         file=values["file"],
         line=values["line"],
         reading=reading,
@@ -128,6 +149,28 @@ def _combine(files: Sequence[ShotList], m_f: float, gravity_factor: float) -> Sh
             replace(each, file=file.table.path.name) for file in files for each in file.remarks
         ),
     )
+
+
+def _clock(files: Sequence[ShotList], hold_time: np.ndarray) -> Clock | None:
+    """When the shots were taken, unless they are the samples of one hold."""
+    first, clock = files[0], None
+    is_trace = len(hold_time) >= TRACE_TIMES and (np.diff(hold_time) > 0).all()
+    stamps = [Stamps(file.table, file.clock, file.row[~file.spoilt]) for file in files]
+    try:
+        clock = None if is_trace else read_clock(stamps, first.request.units.get(CLOCK))
+    except InputError as error:
+        first.remarks.append(remark(Code.CLOCK_UNREAD, cause=str(error)))
+    if clock:
+        has_seconds = clock.kind is not ClockKind.COUNT
+        is_one_hold = has_seconds and np.ptp(clock.values - hold_time) <= _TICK + 0.01 * np.ptp(
+            hold_time
+        )
+        if is_one_hold or len(np.unique(clock.values)) < 3:
+            clock = None
+    for file in (each for each in files if each.clock):
+        titles = " and ".join(map(file.table.title, file.clock))
+        file.facts.append(f"{titles} as clock" if clock else f"{titles} not used")
+    return clock
 
 
 def _read_files(sources: Sequence[Source], request: Request) -> list[ShotList]:
@@ -138,7 +181,7 @@ def _read_files(sources: Sequence[Source], request: Request) -> list[ShotList]:
     seen = set()
     for source in sources:
         path = Path(source.path)
-        shots = read_file(source, replace(request, given=_given(path, source)))
+        shots = read_file(source, replace(request, given=given_for(source)))
         files.append(shots)
         if path.resolve() in seen:
             raise refusal(path, "listed twice, so its shots would count double; list it once")
@@ -192,8 +235,9 @@ def _finish(file: ShotList, index: int) -> dict[str, np.ndarray]:
     return values | {"file": np.full(count, index)}
 
 
-def _given(path: Path, source: Source) -> dict[str, float]:
+def given_for(source: Source) -> dict[str, float]:
     """The values that hold for a whole file, by role."""
+    path = Path(source.path)
     roles = {
         "hold_time": source.hold_time,
         "trap_depth": source.cut,

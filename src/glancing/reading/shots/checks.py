@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from glancing.inference.results.measurement import Axis
 from glancing.reading.cells import rounded
 from glancing.reading.formats.table import Table
 from glancing.reading.messages import listing, quote, setting
@@ -37,6 +38,8 @@ class ShotList:
         self.remarks: list[Remark] = []
         self.sha256: str | None = None  #: of the bytes that were read, if it is a file
         self.signal_unit = signal_unit
+        self.axes: dict[str, Axis] = {}  #: by role
+        self.clock: Sequence[int] = ()  #: its columns
         #: A bad value is refused in a shot that is ``judged``, and makes any other ``spoilt``.
         self.judged, self.spoilt = np.ones(shots.size, bool), np.zeros(shots.size, bool)
         self.is_cloud = False  #: whether ``loaded`` and ``survived`` only give a ratio

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from glancing.errors import InputError
+from glancing.inference.results.measurement import Axis
 from glancing.reading import limits
 from glancing.reading.cells import Numbers, read_numbers, rounded, unit_of, without_footer
 from glancing.reading.formats.files import read_bytes
@@ -17,6 +18,7 @@ from glancing.reading.formats.table import Table
 from glancing.reading.headers import USUAL_UNITS, is_unit, plain, same_unit, scale
 from glancing.reading.messages import listing, quote, setting
 from glancing.reading.roles import AXES, BASE_UNITS, CUTS, ROLES, Series
+from glancing.reading.roles.clock import CLOCK, clock_columns
 from glancing.reading.roles.find import find_roles
 from glancing.reading.roles.ignored import ignored_columns
 from glancing.reading.roles.request import Request
@@ -31,7 +33,10 @@ def read_file(source: Source, asked: Request) -> ShotList:
     """Read a file's shots that are complete."""
     data = b"" if isinstance(source, InMemory | GroupOf) else read_bytes(Path(source.path))
     table, series, request = find_roles(source, data, asked)
+    for one in series:  # its cells need not be numbers
+        one.columns.pop(CLOCK, None)
     used = {column.position: role for one in series for role, column in one.columns.items()}
+    clock = clock_columns(table, used, request.columns)
     limits.SHOTS.check(table.path, len(series) * len(table))
     table.check_saved(used)
     table, footer = without_footer(table, sorted(used))
@@ -41,7 +46,7 @@ def read_file(source: Source, asked: Request) -> ShotList:
             limits.CUTS.check(table.path, np.unique(cuts[~np.isnan(cuts)]).size)
     numbers = read_numbers(table, sorted(used), [n for n in used if ROLES[used[n]] == "count"])
     ignored = [n for n in range(len(table.header)) if n not in used and not table.is_empty(n)]
-    ignored = [n for n in ignored if n != table.grouped_by]
+    ignored = [n for n in ignored if n != table.grouped_by and n not in clock]
     warnings = ignored_columns(table, ignored, series[0], request)
 
     taken: dict[int, str] = {}
@@ -51,6 +56,13 @@ def read_file(source: Source, asked: Request) -> ShotList:
         raise table.error("its signals differ in their units; give all in one")
     shots = ShotList(table, series, parts, request, units[0])
     shots.facts += [listing((taken[position] for position in sorted(used)), 5), *table.facts]
+    shots.clock = clock
+    for role in series[0].columns.keys() & set(AXES):
+        position = series[0].columns[role].position
+        stated = table.unit(position) or numbers[position].unit or request.units.get(role)
+        size = scale(series[0].columns[role].unit or stated or "", ROLES[role])
+        if size and table.header[position]:
+            shots.axes[role] = Axis(table.header[position], size)
     shots.sha256 = hashlib.sha256(data).hexdigest() if data else None
     if isinstance(source, GroupOf):
         shots.sha256 = source.digest

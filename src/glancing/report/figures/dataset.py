@@ -7,6 +7,7 @@ import numpy as np
 from glancing.inference.results.base import Method
 from glancing.inference.results.paper import Extrapolated, Published, SmoothedCurves
 from glancing.inference.results.rates import Rate
+from glancing.report.figures.clock import clock_plate, shot_pulls_of
 from glancing.report.figures.first_look import first_look, fit_to_show
 from glancing.report.figures.fits import budget_plate, knife_plate, measured_transfer_plate
 from glancing.report.figures.histogram import histogram_plate
@@ -47,6 +48,8 @@ def dataset_plates(record: Record) -> Iterator[Plate]:
 
     if pulls_of(measured, shown) is not None:
         yield first_look(measured, shown)
+    if (pulls := shot_pulls_of(shown)) is not None:
+        yield clock_plate(measured, pulls)
     if measured.reading.histogram:
         yield histogram_plate(measured.reading.histogram)
     if best := joint or record.decay:

@@ -66,7 +66,7 @@ def first_look(
     """
     if isinstance(data, Measurement):
         has_model = pulls_of(data, fit) is not None
-        if reuse and has_model and data.at_one_depth and not cause:
+        if reuse and has_model and data.at_one_depth and not cause and data.shots.clock is None:
             figure, axes, below = _wiped_panels()
         else:
             figure, axes, below = panels(cause, has_model, margin=not data.at_one_depth)

@@ -18,6 +18,8 @@ from glancing.report.terminal.several import value_in
 from glancing.report.words.text import printable
 from glancing.stages.record import Outcome, Record, Sketch, finished
 
+_LABELS = {"decay": "Loss rate (1/s)", "joint": GAMMA_LABEL, "pressure": "Pressure (Pa)"}
+_PANEL = 4.2  #: inches wide
 _MOST_IN_LEGEND = 8
 _MOST_POINTS, _CURVE_STEP = 64, 3  #: of a sketch
 
@@ -63,13 +65,15 @@ def _curves(axes: Axes, records: Sequence[Record], colours: np.ndarray, label: s
     axes.set(xlabel="Hold time (s)", ylabel=signal_label(sketches[0].signal_unit))
     if few:
         marks = [Line2D([], [], color=colour, marker="o") for colour in colours]
-        values = [_short(value_in(each), 16) for each in records]
+        values = [_short(value_in(each), 20) for each in records]
         axes.legend(marks, values, title=label, handlelength=1.2)
 
 
-def _rates(axes: Axes, records: Sequence[Record], colours: np.ndarray, mean: Record | None) -> None:
-    is_gamma = not all(each.decay for each in records)
-    results = [each.joint if is_gamma else each.decay for each in records]
+def _against_value(
+    axes: Axes, records: Sequence[Record], colours: np.ndarray, key: str, mean: Record | None
+) -> None:
+    """Each group's result of the name ``key``."""
+    results = [getattr(each, key) for each in records]
     values = [value_in(each) for each in records]
     x = place(axes, values, values, axes.get_xlabel())
     shown = [index for index, each in enumerate(results) if each]
@@ -77,12 +81,14 @@ def _rates(axes: Axes, records: Sequence[Record], colours: np.ndarray, mean: Rec
         result_points(axes, x[shown], drawn)
         heights = [value.limit or value.value for value in map(value_of, drawn)]
         axes.scatter(x[shown], heights, c=colours[shown], s=9, linewidths=0, zorder=4)
-    if combined := mean and (mean.joint if is_gamma else mean.decay):
+    if combined := mean and getattr(mean, key):
         value = value_of(combined)
         axes.axhspan(value.low, value.high, color="0.93", zorder=0)
         axes.axhline(value.value, color="0.4", linewidth=0.7, zorder=0, label="mean")
-    axes.set_ylim(0, 1.2 * axes.get_ylim()[1])
-    axes.set_ylabel(GAMMA_LABEL if is_gamma else "Loss rate (1/s)")
+    low, high = axes.get_ylim()
+    low = low if low > high / 2 else 0.0  # a small change would be lost beside zero
+    axes.set_ylim(low, low + 1.2 * (high - low))
+    axes.set_ylabel(_LABELS[key])
     if axes.get_legend_handles_labels()[0]:
         axes.legend(ncols=2, loc="upper center", fontsize=8, handlelength=1, columnspacing=1)
 
@@ -94,11 +100,17 @@ def groups_plate(
     records = finished(outcomes)
     label = _short(records[0].group.label if records[0].group else "")
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.88, len(records)))
-    figure = Figure(figsize=(8.4, 3.5))
-    left = figure.add_axes((0.085, 0.135, 0.42, 0.78))
-    right = figure.add_axes((0.59, 0.135, 0.395, 0.78), xlabel=label)
+    keys = ["decay" if all(each.decay for each in records) else "joint"]
+    keys += ["pressure"] * any(each.pressure for each in records)
+    panels = 1 + len(keys)
+    figure = Figure(figsize=(_PANEL * panels, 3.5))
+    left, *others = (
+        figure.add_axes(((index + 0.17) / panels, 0.135, 0.81 / panels, 0.78), xlabel=label)
+        for index in range(panels)
+    )
     _curves(left, records, colours, label)
-    _rates(right, records, colours, mean)
+    for axes, key in zip(others, keys, strict=True):
+        _against_value(axes, records, colours, key, mean)
     lacking = len(outcomes) - len(records)
     count = f"; {lacking} of {len(outcomes)} failed" if lacking else ""
     left.set_title(f"{_short(name, 40)}{count}")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import ConciseDateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from glancing.budget.least_squares import Errors
 from glancing.campaign.gauge import Calibration
@@ -73,8 +73,8 @@ def place(axes: Axes, texts: Sequence[str], column: Sequence[str], header: str) 
     """
     dates = dict(zip(column, read_dates(column, header).values, strict=True))
     if any(dates[text] for text in texts):
-        axes.xaxis_date()
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        axes.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
         return np.array([date2num(dates[text]) if dates[text] else np.nan for text in texts])
     try:
         return np.array([float(text) for text in texts])

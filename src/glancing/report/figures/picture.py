@@ -10,6 +10,7 @@ import matplotlib
 
 from glancing.errors import InputError
 from glancing.reading.messages import quote
+from glancing.report.figures.clock import with_clock
 from glancing.report.figures.first_look import first_look, fit_to_show
 from glancing.report.figures.seal import BLANK, Origin, origin_of, sealed
 from glancing.report.figures.style import FORMATS, Plate, save, styled
@@ -35,10 +36,11 @@ class Pictures:
 
     def draw_result(self, file: str, record: Record, cause: str) -> None:
         """Draw a file's points with their fit, or with the ``cause`` of having none."""
-        assert record.measured
-        fit = fit_to_show(record.measured, record.methods)
-        draw = partial(first_look, record.measured, fit, record.dataset, cause, reuse=True)
-        _write(self._paths[file], draw)
+        measured = record.measured
+        assert measured
+        fit = fit_to_show(measured, record.methods)
+        draw = partial(first_look, measured, fit, record.dataset, cause, reuse=True)
+        _write(self._paths[file], lambda: with_clock(draw(), measured, fit))
 
     def draw_groups(
         self, file: str, name: str, outcomes: Sequence[Outcome], mean: Record | None

@@ -1,6 +1,6 @@
 """What to do next: for a smaller error, or for a pressure."""
 
-from glancing.inference.model.effects import EFFECTS
+from glancing.inference.model.effects import DRIFTS, EFFECTS
 from glancing.inference.results.base import Method, NoResult, Status
 from glancing.inference.results.budget import Line
 from glancing.inference.results.pressure import ExpectedLifetime
@@ -62,6 +62,8 @@ def _for_key(key: str, settings: Settings) -> str:
         return f"give `{key}` a size in place of fit"
     if value:
         return f"give a more precise `{key}`"
+    if key in DRIFTS:
+        return f"shuffle the shots, or set `{key}` to its size or to 0"
     if key == "other_loss":
         return f"set `{key}` to its size, or to 0"
     if key in EFFECTS:
