@@ -53,7 +53,7 @@ def test_each_effect_has_the_prior_probability_that_its_entry_gives(batch_of):
                 effect.presence
             )
             seen.add(effect.key)
-    assert seen == set(EFFECTS) - {"other_loss"}
+    assert seen == set(EFFECTS) - {"other_loss", "loading_drift"}  # that file has it fitted
 
 
 def test_a_prior_is_flat_in_the_logarithm_and_has_its_forms_and_signs(batch_of):

@@ -20,7 +20,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, softmax
 from glancing.inference.estimate.candidates import Candidates
 from glancing.inference.estimate.priors import Prior, prior_of
 from glancing.inference.model.batch import Batch, Solutions, Tables
-from glancing.inference.model.effect import Effect
+from glancing.inference.model.effect import DataKind, Effect
 from glancing.inference.model.effects import EFFECT_OF
 from glancing.inference.model.known import Known
 from glancing.inference.model.minima import Effort
@@ -32,6 +32,7 @@ _LEAST_ROUNDS, _SETTLED = 3, 0.05
 _SAMPLES = 4096
 #: See `Effort`. Giving up at 14 makes bent curves' totals 5% low, and ending at 0.5 limits 9% high.
 _HOPELESS, _CONVERGED, _MOST_STEPS = 20.0, 0.1, 12
+_CONVERGED_LOADING = 0.02  #: a faint loading curve's candidates can pause on the way to a minimum
 _LEAST_FACTOR = 0.3  #: a search for the rate does not start near zero
 _FAR = 4.0  #: beyond this many mean distances, a rate is no more important
 _COUNT = np.arange(_SAMPLES) + 0.5
@@ -98,7 +99,8 @@ def _solved(
     """Losses add, so it is the inverse factors whose changes are summed."""
     of_effects = np.array([own[index] for own, index in zip(factors, rows.T, strict=True)])
     starts = np.maximum(of_effects, 1).max(axis=0) / (1 + np.maximum(1 / of_effects - 1, 0).sum(0))
-    effort = Effort(np.zeros(len(rows), dtype=int), _HOPELESS, _CONVERGED, _MOST_STEPS)
+    converged = _CONVERGED_LOADING if batch.known.setup.curve is DataKind.LOADING else _CONVERGED
+    effort = Effort(np.zeros(len(rows), dtype=int), _HOPELESS, converged, _MOST_STEPS)
     return batch.solve(tables, rows, batch.scales.rate * starts, effort)
 
 
