@@ -3,6 +3,7 @@ import shlex
 import sys
 from subprocess import list2cmdline
 
+from glancing.storage.shelf import OVERVIEW
 from glancing.workflow import LAUNCHER
 
 
@@ -18,10 +19,10 @@ if DELETING and RESULTS.exists():
 
 def undated(files):
     """Dates do not count. But Snakemake stops at an ancient file that it redoes although it exists,
-    so they do with --forcerun, and with the triggers that the profile turns off.
+    so they do with --forcerun.
     """
     settings = workflow.dag_settings
-    plain = settings and not settings.forcerun and len(settings.rerun_triggers) == 1
+    plain = settings and not settings.forcerun
     return [ancient(str(file)) if plain else str(file) for file in files]
 
 
@@ -64,9 +65,19 @@ def growing(amount):
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
 
 
-def script(name, dataset="{wildcards.dataset}"):
-    """The command that runs scripts/NAME.py. `script:` would import the libraries for each job."""
-    words = [sys.executable, "-S", "-P", LAUNCHER, name, plan.config_path, RESULTS]
-    quoted = (list2cmdline if os.name == "nt" else shlex.join)([str(word) for word in words])
-    files = "{input:q} --to {output:q} > {log:q} 2>&1"
-    return " ".join([quoted.replace("{", "{{").replace("}", "}}"), dataset, files])
+def script(name, dataset=needing):
+    """The command that runs scripts/NAME.py. `script:` would import the libraries for each job.
+
+    It has this machine's paths. Snakemake keeps no record of a parameter whose function takes
+    `output`, so moving the project reruns nothing, whatever the rerun triggers are.
+    """
+
+    def command(wildcards, output):
+        words = [sys.executable, "-S", "-P", LAUNCHER, name, plan.config_path, RESULTS]
+        words.append(dataset(wildcards))
+        return (list2cmdline if os.name == "nt" else shlex.join)([str(word) for word in words])
+
+    return command
+
+
+RUN_SCRIPT = "{params.script} {input:q} --to {output:q} > {log:q} 2>&1"

@@ -12,8 +12,10 @@ rule fit_decay:
     resources:
         mem_mb=growing(500),
         runtime=growing(2),
+    params:
+        script=script("fit_decay"),
     shell:
-        script("fit_decay")
+        RUN_SCRIPT
 
 
 rule fit_published:
@@ -33,8 +35,10 @@ rule fit_published:
     resources:
         mem_mb=growing(700),
         runtime=growing(2),
+    params:
+        script=script("fit_published"),
     shell:
-        script("fit_published")
+        RUN_SCRIPT
 
 
 rule fit_joint:
@@ -53,8 +57,10 @@ rule fit_joint:
     resources:
         mem_mb=growing(700),
         runtime=growing(3),
+    params:
+        script=script("fit_joint"),
     shell:
-        script("fit_joint")
+        RUN_SCRIPT
 
 
 rule assess_pressure:
@@ -73,5 +79,7 @@ rule assess_pressure:
     resources:
         mem_mb=growing(700),
         runtime=growing(2),
+    params:
+        script=script("assess_pressure"),
     shell:
-        script("assess_pressure")
+        RUN_SCRIPT

@@ -13,8 +13,10 @@ rule ingest_data:
     resources:
         mem_mb=growing(1000),
         runtime=growing(2),
+    params:
+        script=script("ingest_data"),
     shell:
-        script("ingest_data")
+        RUN_SCRIPT
 
 
 rule smooth_curves:
@@ -30,8 +32,10 @@ rule smooth_curves:
     resources:
         mem_mb=growing(1000),
         runtime=growing(3),
+    params:
+        script=script("smooth_curves"),
     shell:
-        script("smooth_curves")
+        RUN_SCRIPT
 
 
 rule tabulate_transfer:
@@ -47,9 +51,9 @@ rule tabulate_transfer:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        dataset=needing,
+        script=script("tabulate_transfer"),
     shell:
-        script("tabulate_transfer", "{params.dataset}")
+        RUN_SCRIPT
 
 
 rule trace_orbits:
@@ -65,6 +69,6 @@ rule trace_orbits:
         mem_mb=growing(1500),
         runtime=growing(10),
     params:
-        dataset=needing,
+        script=script("trace_orbits"),
     shell:
-        script("trace_orbits", "{params.dataset}")
+        RUN_SCRIPT

@@ -18,7 +18,7 @@ rule publish_file:
     output:
         RESULTS / "{file}",
     wildcard_constraints:
-        file=r"summary\.csv|(calibration|combined)\.(csv|tex)|calibration\.json|(\w[\w.-]*/)?(report\.html|figures/\w+\.p..)|\w[\w.-]*/(result\.json|budget\.tex|\w+\.nc)",
+        file=plan.file_pattern,
     localrule: True
     run:
         session.publish_file(wildcards.file)

@@ -24,8 +24,10 @@ rule report_dataset:
     resources:
         mem_mb=growing(1000),
         runtime=growing(3),
+    params:
+        script=script("report_dataset"),
     shell:
-        script("report_dataset")
+        RUN_SCRIPT
 
 
 rule summarise_datasets:
@@ -47,5 +49,7 @@ rule summarise_datasets:
     log:
         STORE / "_overview/summarise_datasets-{digest}.log",
     localrule: True
+    params:
+        script=script("summarise_datasets", lambda wildcards: OVERVIEW),
     shell:
-        script("summarise_datasets", "_overview")
+        RUN_SCRIPT

@@ -20,7 +20,7 @@ with running() as job:
             smoothed=job.smoothed(),
             background=known_background(job),
         )
-        write_report(record, job.outputs, job.digest)
+        write_report(record, job.outputs, job.provenance)
     except InputError as error:
-        write_failure(dataset, error, job.outputs, job.digest)
+        write_failure(dataset, error, job.outputs, job.provenance)
         job.require_same_files()  # since that has read them again

@@ -1,6 +1,5 @@
-# Snakemake applies this to every run of the workflow. A file's name alone says whether it is
-# current, and a file that exists is whole, so none of Snakemake's records has a say.
-rerun-triggers: [mtime]  # the fewest that it allows; the rules then mark their inputs as ancient
+# Snakemake applies this to every run of the workflow. A file that exists is whole, so Snakemake's
+# markers of incomplete jobs have no say.
 ignore-incomplete: true  # a killed run resumes with the same command
 rerun-incomplete: true  # for --report and --delete-all-output, which do not heed the line above
 keep-incomplete: true  # a submission that runs out of time keeps the fits that it finished

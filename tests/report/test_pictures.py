@@ -128,7 +128,9 @@ def test_the_page_of_a_failure(steps, tmp_path, readable):
     outputs = {
         name: tmp_path / name for name in ("figures", "report.html", "result.json", "budget.tex")
     }
-    write_failure(dataset_from([steps], Settings()), InputError("a <b> cause"), outputs, "abc")
+    write_failure(
+        dataset_from([steps], Settings()), InputError("a <b> cause"), outputs, {"digest": "abc"}
+    )
     page = outputs["report.html"].read_text()
     assert "a &lt;b&gt; cause" in page and ("<img" in page) == readable
     assert (outputs["figures"] / "data.pdf").exists() == readable

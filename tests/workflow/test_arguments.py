@@ -55,7 +55,7 @@ def test_touch_deletes_nothing_and_makes_nothing_pass_for_current(finished):
     finished.configure({"a": {"file": "a.csv", "trap": "box"}})
     finished.run("--touch")
     assert finished.files() == files
-    assert "rule fit_joint:" in finished.run("-n", finished.folder, cwd=finished.folder.parent)
+    assert "fit_joint" in finished.run("-n", finished.folder, cwd=finished.folder.parent)
 
 
 @pytest.mark.slow

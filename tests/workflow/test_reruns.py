@@ -91,7 +91,7 @@ def test_a_setting_reruns_the_steps_that_use_it(finished, key, value, kept):
     finished.configure({"a": {"file": "a.csv", key: value}})
     before = finished.files()
     out = finished.run("--dry-run")
-    assert {step for step in STEPS if f"rule {step}:" not in out} == kept
+    assert {step for step in STEPS if step not in out} == kept
     assert finished.files() == before
 
 
@@ -106,6 +106,8 @@ def test_deleted_results_come_back(finished):
     (finished.results / "a" / "fit_joint.nc").unlink()
     for stored in (".glancing/a/smoothed-*.nc", ".glancing/_overview/summary-*"):
         next(finished.results.glob(stored)).unlink()
+    for figure in finished.results.rglob("*.p[nd][gf]"):
+        figure.unlink()
     finished.run()
     assert (finished.files(), finished.summary()) == (files, summary)
 

@@ -14,6 +14,7 @@ _COMMANDS = {
     "init": "Write a working example to edit.",
     "check": "Show how a config's files are understood, and compute nothing.",
     "run": "Run the workflow. CONFIG is a file or its folder.",
+    "compare": "Say which results moved between two runs, by how much, and why.",
     "fit": "Fit each file as a dataset of its own, and leave nothing behind.",
     "plan": "Plan the shots that give the smallest error in the time that there is.",
     "pressure": "Give the pressure for a lifetime or a loss rate that is already known.",

@@ -33,6 +33,7 @@ class Display(logging.Filter):
         self.bar = Progress("Jobs", *columns, console=Console(stderr=True), refresh_per_second=2)
         self._task = self.bar.add_task("")
         self.idle = False  #: whether Snakemake found nothing to do
+        self.steps: dict[str, list[str]] = {}  #: the rules of its jobs, by their dataset's folder
 
     def stop(self) -> None:
         """Leave the bar as it stands."""
@@ -54,6 +55,8 @@ class Display(logging.Filter):
         self.idle |= text.startswith("Nothing to be done")
         if event == "run_info":
             self.bar.update(self._task, total=record.stats["total"])
+        elif event == "job_info" and (folder := record.wildcards.get("dataset")):
+            self.steps.setdefault(folder, []).append(record.rule_name)
         elif event == "job_started":
             self.bar.start()
         elif event == "progress":

@@ -18,13 +18,19 @@ from snakemake.logging import logger
 
 from glancing.cli.progress import Display
 from glancing.errors import InputError
+from glancing.report.tables.as_json import from_json
+from glancing.report.terminal.run import announce
+from glancing.report.words.text import printable
 from glancing.settings.config import default_results, find_config, read_config
 from glancing.storage.atomic import why_unwritable
 from glancing.workflow import ROOT
+from glancing.workflow.deposit import check_name, write_deposit
+from glancing.workflow.dry_run import dry_run_text
+from glancing.workflow.project import Project
 
 #: With one of these, the user wants to hear from Snakemake itself.
 _TALKATIVE = (
-    *("dryrun", "verbose", "printshellcmds", "debug_dag", "quiet", "touch", "report", "lint"),
+    *("verbose", "printshellcmds", "debug_dag", "quiet", "touch", "report", "lint"),
     *("delete_all_output", "delete_temp_output", "unlock", "list_rules", "list_target_rules"),
     *("dag", "rulegraph", "filegraph", "summary", "detailed_summary", "list_untracked"),
 )
@@ -37,9 +43,14 @@ _TAKEN = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the flags."""
-    parser.usage = "glancing run [CONFIG] [--results DIR] [--cores N] [Snakemake's arguments]"
+    parser.usage = (
+        "glancing run [CONFIG] [--results DIR] [--cores N] [-n] [--archive FILE] [Snakemake's]"
+    )
     parser.add_argument("--results", type=Path, metavar="DIR", help="Default: beside the config.")
     parser.add_argument("--cores", "-c", metavar="N", help="Default: all.")
+    parser.add_argument(
+        "--archive", type=Path, metavar="FILE.tar.gz", help="After the run, write a deposit."
+    )
 
 
 def _is_config(word: str) -> bool:
@@ -98,7 +109,8 @@ def _find_room_for_caches(spare: Path) -> None:
 
 
 def _parse(options: list[str]) -> tuple[Any, Any]:
-    own = ["--snakefile", ROOT / "Snakefile", "--workflow-profile", ROOT / "profiles" / "default"]
+    own: list[object] = ["--rerun-triggers", "mtime"]  # the others find nothing, and take time
+    own += ["--snakefile", ROOT / "Snakefile", "--workflow-profile", ROOT / "profiles" / "default"]
     said = io.StringIO()
     try:
         with redirect_stderr(said):  # it names the profiles
@@ -110,9 +122,6 @@ def _parse(options: list[str]) -> tuple[Any, Any]:
 
 
 def _show_again(config: Path, results: Path) -> None:
-    from glancing.report.tables.as_json import from_json
-    from glancing.report.terminal.run import announce
-
     print("Nothing to be done.")
     read = read_config(config)
     outcomes = []
@@ -126,6 +135,8 @@ def main(arguments: Namespace) -> int:
     """Run the workflow."""
     config, targets, options = _split(arguments.rest)
     read_config(config)  # so that a faulty one leaves nothing behind
+    if deposit := arguments.archive:
+        check_name(deposit)
     project = default_results(config).parent
     results = (arguments.results or project / "results").resolve()
     # Snakemake runs beside or in the results, so that no path of the user's passes through it.
@@ -135,6 +146,8 @@ def main(arguments: Namespace) -> int:
     for key, value in vars(given).items():
         if isinstance(value, Path) and any(word.endswith(str(value)) for word in options):
             setattr(given, key, value.resolve())
+    if deposit and (targets or given.dryrun):
+        raise InputError("--archive needs a whole run, with no target and no -n")
     given.configfile, given.targets = [], []
     for word in targets:
         inside = [
@@ -176,4 +189,10 @@ def main(arguments: Namespace) -> int:
         print("Nothing to be done.")
     elif display.idle:
         _show_again(config, results)
+    elif given.dryrun and succeeded:
+        forced = bool(given.forceall or given.force or given.forcerun)
+        print(dry_run_text(Project(config, results), display.steps, forced))
+    if deposit:
+        write_deposit(Project(config, results), deposit)
+        print(printable(f"Wrote the deposit {deposit}"))
     return 0 if succeeded else 1

@@ -48,6 +48,7 @@ class GroupOf(Source):
 
 
 _FIELD_OF_KIND = {"time": "hold_time", "energy": "cut", "frequency": "frequency"}
+_PART_OF_A_NAME = re.compile(r"[/\\*]|\.[A-Za-z]\w*\s*$")  #: a folder, a pattern or a suffix
 
 
 def _fixed_value(text: str) -> dict[str, float]:
@@ -77,14 +78,25 @@ def locate(name: str, folders: Sequence[Path]) -> list[Path]:
     return found[0] if found else [folders[0] / plain]
 
 
+def split_entry(entry: str, folders: Sequence[Path]) -> tuple[str, list[str]]:
+    """A file's name or pattern, and the values after it. A name may have an @ of its own."""
+    if "\0" in entry or len(entry) > 1000:
+        raise InputError(f"{entry!r:.80} is not a file name")
+    name, values = entry, list[str]()
+    while "@" in name and not os.path.exists(locate(name.strip(), folders)[0]):  # noqa: PTH110
+        before, _, value = name.rpartition("@")
+        if _PART_OF_A_NAME.search(value):
+            break
+        name, values = before, [value.strip(), *values]
+    is_literal = any(os.path.exists(folder / name) for folder in folders)  # noqa: PTH110
+    return name if is_literal else name.strip(), values
+
+
 def data_files(entries: Sequence[str], folders: Sequence[Path]) -> list[Source]:
     """Expand a dataset's ``file``."""
     files = []
     for entry in entries:
-        if "\0" in entry or len(entry) > 1000:
-            raise InputError(f"{entry!r:.80} is not a file name")
-        literal = any((folder / os.path.expanduser(entry)).exists() for folder in folders)  # noqa: PTH111
-        name, *values = [entry] if literal else entry.split("@")
+        name, values = split_entry(entry, folders)
         fixed = {field: x for value in values for field, x in _fixed_value(value).items()}
-        files += [Source(path, **fixed) for path in locate(name.strip(), folders)]
+        files += [Source(path, **fixed) for path in locate(name, folders)]
     return files

@@ -4,7 +4,7 @@ A code is stored in JSON and netCDF as its name in lower case, so a released one
 Nothing reads the sentences but people, so any may be reworded. `wording` fills them in.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import StrEnum, auto
 from typing import Any
 
@@ -35,6 +35,18 @@ def _gas_assumed(other_gases: Mapping[str, float]) -> str:
         return sentence
     changes = ", ".join(f"{gas} {change:+.0%}" for gas, change in other_gases.items())
     return f"{sentence} Other gases would move it: {changes}."
+
+
+def _differs_from_published(
+    new_per_s: float, published_per_s: float, reproduced_by: Sequence[str]
+) -> str:
+    ratio = new_per_s / published_per_s
+    size = f"{ratio - 1:+.1%} from" if 0.5 < ratio < 2 else f"{ratio:.3g} times"
+    sentence = f"The new rate is {size} the published one, which is beyond both their errors."
+    if reproduced_by:
+        method = reproduced_by[0]
+        return f"{sentence} `{method}` reproduces that, so the new analysis makes the difference."
+    return f"{sentence} Check `published_gamma` with its unit, and the old analysis's settings."
 
 
 def _needs_depth(gas: str = "", least_Pa: float | None = None) -> str:
@@ -503,6 +515,8 @@ class Code(StrEnum):
         "The atoms' own motion changes the mean relative speed by a share of {share:.1g}: they "
         "are not at rest beside the gas, as P_t and ⟨σv⟩ assume."
     )
+
+    DIFFERS_FROM_PUBLISHED = _warning(_differs_from_published)
 
     # Why there is no result. FAILED is any error that no logic has to tell from another.
     FAILED = _reason("{message}")

@@ -1,7 +1,8 @@
 """The config file: which datasets there are, and the settings of each."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,13 @@ from glancing.reading.dates import find_column, read_dates
 from glancing.reading.formats.yaml_text import read_yaml
 from glancing.reading.schema import suggest, validate
 from glancing.reading.sources import data_files, locate
+from glancing.settings.gases import KINDS
 from glancing.settings.groups import groups_of, parts_by_group
 from glancing.settings.keys import Dataset, Group, Settings
 from glancing.settings.sheet import SOURCES, read_sheet
 from glancing.storage.digests import digest
 
-_DATASET_KEYS = (*Settings.model_fields, "file", "info")
+DATASET_KEYS = (*Settings.model_fields, "file", "info")
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 _RESERVED: tuple[str, ...] = ("tables", "logs", "figures", "report.html")
 _RESERVED += ("summary.csv", "calibration.csv", "combined.csv")
@@ -62,6 +64,14 @@ class Entry:
         """The free columns."""
         info = self.values.get("info")
         return {str(k): str(v) for k, v in info.items()} if isinstance(info, dict) else {}
+
+    def named_files(self) -> Iterator[Path]:
+        """Its data files and its tables, whether or not its settings are sound."""
+        for value in filter(None, map(self.values.get, ("file", "transfer"))):
+            texts = [*value.values()] if isinstance(value, dict) else value
+            for text in texts if isinstance(texts, list) else [texts]:
+                with suppress(InputError, OSError):
+                    yield from (source.path for source in data_files([str(text)], self.folders))
 
     def dataset(self) -> Dataset:
         """Check the settings and find the files."""
@@ -113,7 +123,7 @@ class Entry:
         return Dataset(self.name, files, settings.model_copy(update={"transfer": transfer}))
 
     def _anchor(self, transfer: str) -> str:
-        if transfer.lower() in ("universal", "scattering"):
+        if transfer.lower() in KINDS:
             return transfer.lower()
         return str(locate(transfer, self.folders)[0])
 
@@ -127,6 +137,8 @@ class Config:
     overview_by: str
     sheet_warnings: Sequence[str] = ()
     combine_by: str | None = None
+    written: Sequence[Entry] = ()  #: the datasets before any is split into groups
+    sheet: Path | None = None
 
     @property
     def across(self) -> tuple[str, str | None]:
@@ -173,8 +185,8 @@ def default_results(config: Path) -> Path:
 
 def _check_keys(values: Mapping[str, Any], place: str) -> None:
     for key in values:
-        if key not in _DATASET_KEYS:
-            raise InputError(f"{place}: unknown key {key!r}{suggest(str(key), _DATASET_KEYS)}")
+        if key not in DATASET_KEYS:
+            raise InputError(f"{place}: unknown key {key!r}{suggest(str(key), DATASET_KEYS)}")
 
 
 def read_config(path: Path) -> Config:
@@ -189,18 +201,20 @@ def read_config(path: Path) -> Config:
 
     folders: tuple[Path, ...] = (path.parent,)
     warnings: list[str] = []
+    sheet = None
     if isinstance(top.datasets, str):
         sheet = path.parent / Path(top.datasets).expanduser()
-        (rows, warnings), folders = read_sheet(sheet, _DATASET_KEYS), (sheet.parent, path.parent)
+        (rows, warnings), folders = read_sheet(sheet, DATASET_KEYS), (sheet.parent, path.parent)
     else:
         rows = [(name, f"{path}, dataset {name!r}", keys) for name, keys in top.datasets.items()]
-    entries, taken = {}, set()
+    written, entries, taken = [], {}, set()
     for name, place, values in rows:
         _check_keys(values, place)
         # A row's own file or rate takes the place of any of them among the defaults.
         own = any(values.get(key) for key in SOURCES)
         defaults = {key: x for key, x in top.defaults.items() if not (own and key in SOURCES)}
-        for entry in Entry(name, place, defaults | values, folders).split():
+        written.append(Entry(name, place, defaults | values, folders))
+        for entry in written[-1].split():
             folder = folder_name(entry.name)
             if entry.group and folder.lower() in taken and folder not in entries:
                 folder += f"-{digest(entry.name)[:8]}"  # such as the groups a and A
@@ -212,4 +226,4 @@ def read_config(path: Path) -> Config:
     if not entries:
         raise InputError(f"{path}: there are no datasets")
     cache = path.parent / Path(top.cache).expanduser() if top.cache else None
-    return Config(entries, cache, top.overview_by, warnings, top.combine_by)
+    return Config(entries, cache, top.overview_by, warnings, top.combine_by, written, sheet)

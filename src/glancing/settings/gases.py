@@ -15,7 +15,7 @@ from glancing.storage.digests import file_digest
 from glancing.units import Quantity, parse_quantity
 
 ASSUMED_GAS = "H2"  #: most of what a baked chamber holds
-_KINDS = ("universal", "scattering")
+KINDS = ("universal", "scattering")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _for_gas(settings: Settings, key: str, name: str | None) -> str | None:
         if strangers := set(by_gas) - set(names):
             raise InputError(f"{key} names {min(strangers)}, which is not in `gas`")
         return by_gas.get(str(name))
-    if value and len(names) > 1 and value not in _KINDS:
+    if value and len(names) > 1 and value not in KINDS:
         raise InputError(f"in a mixture, give {key} for each gas: {{{names[0]}: {value}}}")
     return value
 
@@ -140,7 +140,7 @@ def _resolve(settings: Settings, name: str | None, share: float) -> Gas:
     u_d = _quantity_for_gas(settings, "u_d", name)
     rate = _quantity_for_gas(settings, "rate_coefficient", name)
     transfer = _for_gas(settings, "transfer", name)
-    assumed = bool(sensor and not (name or u_d) and transfer in (None, *_KINDS))
+    assumed = bool(sensor and not (name or u_d) and transfer in (None, *KINDS))
     species = gas_species(name or ASSUMED_GAS) if name or assumed else None
     if transfer is None:
         built_in = sensor and species and find_pair(sensor, species)

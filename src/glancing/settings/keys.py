@@ -74,6 +74,17 @@ def effect_size(text: str, key: str) -> tuple[Quantity, str]:
     return parse_quantity(text, EFFECTS[key].kind), ""
 
 
+def as_mapping(value: Any) -> Any:
+    """A flag or a sheet's cell writes a mapping as ``H2: 0.8, N2: 0.2``. Other values stay."""
+    if isinstance(value, str) and re.match(r"\{?\s*(\w+\s*[:=][^/\\]|\w{2,}\s*[:=])", value):
+        parts = re.split("[,;]", value.strip("{} "))
+        pairs = [re.split("[:=]", part, maxsplit=1) for part in parts]
+        value = {pair[0].strip(): pair[-1].strip() for pair in pairs}
+        if len(value) < len(pairs):
+            raise InputError("a name is given twice")
+    return value
+
+
 class _Reading(BaseModel):
     columns: dict[str, str] = _key(
         {}, "A column's header, position or path, as in {hold_time: delay, signal: 2}."
@@ -160,7 +171,7 @@ class _Checks(BaseModel):
     gauge_uncertainty: str | None = _key(
         None, "That of the gauge's scale, such as 2%, which all its readings share."
     )
-    published_gamma: str | None = _key(None, "An earlier value of Γ, shown beside the new one.")
+    published_gamma: str | None = _key(None, "An earlier value of Γ, to compare the new one with.")
     bootstrap_samples: int = _key(200, "Samples in each bootstrap.", ge=2, le=20_000)
     seed: int = _key(0, "With the dataset's name, this fixes all random numbers.", ge=0)
 
@@ -209,15 +220,7 @@ class Settings(_Checks, _Knife, _Effects, _Trap, _Gas, _Reading, metaclass=_Vali
     )
     @classmethod
     def _read_mapping(cls, value: Any) -> Any:
-        """A flag or a sheet's cell writes a mapping as ``H2: 0.8, N2: 0.2``."""
-        if isinstance(value, str) and re.match(r"\{?\s*(\w+\s*[:=][^/\\]|\w{2,}\s*[:=])", value):
-            pairs = [
-                re.split("[:=]", part, maxsplit=1) for part in re.split("[,;]", value.strip("{} "))
-            ]
-            value = {pair[0].strip(): pair[-1].strip() for pair in pairs}
-            if len(value) < len(pairs):
-                raise InputError("a name is given twice")
-        return value
+        return as_mapping(value)
 
     @field_validator("cloud_widths", "window", mode="before")
     @classmethod

@@ -143,7 +143,7 @@ def _check_rates(table: Table, names: list[str]) -> None:
         check_marks(table, column, numbers, set())
 
 
-def _find_table(path: Path, keys: Collection[str]) -> Table:
+def find_table(path: Path, keys: Collection[str]) -> Table:
     """The table with a column `file`, or else with one of rates."""
 
     def names(cells: list[str]) -> list[str]:
@@ -165,7 +165,7 @@ def _find_table(path: Path, keys: Collection[str]) -> Table:
 
 def read_sheet(path: Path, keys: Collection[str]) -> Sheet:
     """Read the rows. Columns that are not keys are gathered under ``info``."""
-    table = _find_table(path, keys)
+    table = find_table(path, keys)
     table = _with_units_row(table, keys)
     table = _without_empty_columns(table, keys)
     columns = [_column(header, keys) for header in table.header]

@@ -16,7 +16,7 @@ _GAS = tuple(key for key in _OF_GROUP["The gas"] if key != "fit_u_d")
 _CLOUD = ("atom_number", "cloud_widths", "elastic_cross_section")
 _ORBITS = ("trap", "hold_depth", *_OF_GROUP["An RF knife"])
 #: The keys that each stage can read. The others read them all.
-_KEYS_OF = {
+KEYS_OF = {
     "ingest_data": (*_OF_GROUP["Reading"], *_CUT),
     "smooth_curves": ("seed",),
     "fit_decay": ("seed", *_CURVE),
@@ -29,7 +29,7 @@ _KEYS_OF = {
 def seen_by(step: str, settings: Settings) -> dict[str, Any]:
     """The keys that a step can read, with their values. No other key reruns it."""
     values = settings.model_dump()
-    seen = {key: values[key] for key in _KEYS_OF.get(step, values)}
+    seen = {key: values[key] for key in KEYS_OF.get(step, values)}
     if step == "ingest_data" and settings.follows_orbits:  # the orbits have gravity in them
         seen |= dict.fromkeys(("coil_current", "levitation_current"))
     if step == "fit_joint" and not settings.hold_depth:  # it may give a bound on the pressure

@@ -1,7 +1,7 @@
 """All the results of one dataset. Every output is made from this, as is `glancing.Result`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 from uuid import UUID, uuid4
 
@@ -16,6 +16,7 @@ from glancing.inference.results.rates import Decay, Joint, Rate
 from glancing.remarks import Code, Remark, Remarks
 from glancing.settings.background import Background
 from glancing.settings.keys import Dataset, Group, Settings
+from glancing.stages.published import AgainstPublished
 from glancing.storage.digests import digest
 
 #: The class of each method's result, unless that is a `NoResult`.
@@ -75,7 +76,7 @@ class Record:
         methods = dict(methods)
         if len(methods) == len(Method) and not measured.at_one_depth:
             del methods[Method.DECAY]  # nobody asked for it by name, and it is not for a scan
-        return cls(
+        record = cls(
             dataset=dataset.name,
             methods=methods,
             assessment=assessment,
@@ -89,6 +90,15 @@ class Record:
             measured=measured,
             **further,
         )
+        if against := record.against_published:
+            return replace(record, remarks=(*record.remarks, *against.remarks))
+        return record
+
+    @property
+    def against_published(self) -> AgainstPublished | None:
+        """The steps from `published_gamma`, if that is set."""
+        published = self.settings.quantity("published_gamma")
+        return AgainstPublished.of(published, self.rates) if published and self.rates else None
 
     @property
     def rates(self) -> dict[Method, Rate]:

@@ -6,11 +6,11 @@ from typing import Any
 
 from glancing.errors import InputError
 from glancing.reading.sources import GroupOf
-from glancing.settings.gases import Gas, resolve_gases
+from glancing.settings.gases import KINDS, Gas, resolve_gases
 from glancing.settings.keys import Dataset
 from glancing.settings.steps import seen_by
 from glancing.stages.trace_orbits import orbits_key
-from glancing.storage.digests import file_digest, table_digest
+from glancing.storage.digests import digest, file_digest, table_digest
 from glancing.storage.memory import NO_MEMORY
 
 
@@ -49,6 +49,19 @@ class Work:
     def shared(self) -> list[str]:
         """The names of the files in ``tables/`` that this dataset needs."""
         return [*self.tables, *self.orbits]
+
+    @property
+    def potentials(self) -> dict[str, str]:
+        """By gas, a digest of the user's own potential or table."""
+        transfer = self.dataset.settings.transfer
+        texts = transfer.values() if isinstance(transfer, dict) else [transfer]
+        if not any(text and text not in KINDS for text in texts):
+            return {}
+        return {
+            gas.name: digest(gas.interaction.model_dump() if gas.interaction else gas.content())
+            for gas in self.tables.values()
+            if gas.kind != "universal"
+        }
 
     def seen_by(self, step: str) -> dict[str, Any]:
         """A step's settings. Only a file's name counts, so that a project can move."""

@@ -5,6 +5,7 @@ import json
 import re
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -82,8 +83,12 @@ def seed_for(name: str, seed: int, purpose: str) -> int:
 
 @cache
 def versions() -> dict[str, str]:
-    """The versions of the package and of the libraries behind its numbers."""
-    return {name: metadata.version(name) for name in _LIBRARIES}
+    """The versions of the package, and of those libraries behind its numbers that are installed."""
+    found = {}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
 def table_digest(content: object) -> str:

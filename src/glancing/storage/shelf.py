@@ -9,6 +9,7 @@ import json
 import re
 import shutil
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,9 @@ FAILED = "error: "
 _STORED = re.compile(r"(\w+)-([0-9a-f]{32})(\.\w+|)")
 #: The stored files across datasets are here. No dataset's folder can have this name.
 OVERVIEW = "_overview"
+#: A stored folder has this list of its files, so that a deleted one is noticed.
+_CONTENTS = ".contents"
+_LEDGERS = ".written"
 #: How to tell our files in a folder without a ledger, such as one from version 0.1. Nothing tells
 #: whether they were edited, so they are set aside and never deleted.
 _DATASET_MARKS = {
@@ -73,10 +77,24 @@ def _is_blank(path: Path) -> bool:
         return not stream.read(16).strip(b"\0")
 
 
+def list_contents(folder: Path) -> None:
+    """Mark a stored folder as complete."""
+    names = sorted(path.name for path in folder.glob("[!.]*"))
+    write_text(folder / _CONTENTS, "\n".join(names))
+
+
+def _is_complete(folder: Path) -> bool:
+    try:
+        names = (folder / _CONTENTS).read_text("utf-8").splitlines()
+        return not any(_is_blank(folder / name) for name in names)
+    except (FileNotFoundError, ValueError):
+        return False
+
+
 def is_damaged(stored: Path) -> bool:
     """Whether a rule's output is there, and cannot be what the rule wrote."""
     if stored.is_dir():
-        return any(map(_is_blank, stored.glob("[!.]*")))
+        return not _is_complete(stored)
     if not stored.is_file():
         return False
     if stored.suffix == ".json" and not failure(stored):
@@ -97,6 +115,12 @@ def copies(stored: Iterable[Path]) -> dict[str, Path]:
         elif path.exists() and path.stat().st_size and failure(path) is None:
             named[f"logs/{name}" if path.suffix == ".log" else name] = path
     return named
+
+
+def folders_with_ledgers(store: Path) -> set[str]:
+    """The names of the folders that any run has put copies in."""
+    ledgers = {path.stem for path in store.with_name(_LEDGERS).glob("[!.]*.txt")}
+    return ledgers | {path.parent.name for path in store.glob("*/written.txt")}
 
 
 @dataclass(frozen=True)
@@ -122,7 +146,7 @@ class Shelf:
 
     @property
     def _ledger_file(self) -> Path:
-        return self.store.parent.with_name(".written") / f"{self.store.name}.txt"
+        return self.store.parent.with_name(_LEDGERS) / f"{self.store.name}.txt"
 
     def _ledger(self) -> set[tuple[str, ...]]:
         """The SHA-256 and the name of each copy."""
@@ -206,3 +230,10 @@ class Shelf:
             for path in set(self.stored()) - set(current):
                 remove(path)
         return [path for path in blocked if path.suffix != ".log"]
+
+    def withdraw(self) -> None:
+        """Withdraw all the copies, and the folders that this leaves empty."""
+        self.show_only(())
+        for folder in (self.folder / "figures", self.folder / "logs", self.folder):
+            with suppress(OSError):  # it has a user's files
+                folder.rmdir()

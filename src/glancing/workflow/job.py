@@ -28,8 +28,8 @@ from glancing.storage.atomic import remove
 from glancing.storage.datasets import from_dataset, result_or_reason, to_dataset
 from glancing.storage.digests import modules
 from glancing.storage.memory import lacked_memory
-from glancing.storage.shelf import FAILED, failure, plain_name, write_failure
-from glancing.workflow.project import CHANGED, Project, script_code
+from glancing.storage.shelf import FAILED, failure, list_contents, plain_name, write_failure
+from glancing.workflow.project import CHANGED, Project, origin_of, script_code
 
 R = TypeVar("R", bound=StepResult)
 N = TypeVar("N", bound=NoResult)
@@ -90,6 +90,11 @@ class Job:
     def stored_settings(self) -> dict[str, Any]:
         """The step's settings as they count in its digest."""
         return self._work.seen_by(self.step)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The keys of ``result.json`` by which a later run can say what has changed."""
+        return {"digest": self.digest, "made_from": origin_of(self._work)}
 
     def require_unchanged(self) -> Work:
         """Stop a job that would store what is there now under the name of what was planned."""
@@ -215,6 +220,6 @@ def running() -> Iterator[Job]:
         print(f"{FAILED}{error}")
         for path in job.outputs.values():
             if not path.suffix:
-                path.mkdir(exist_ok=True)
+                list_contents(path)
             elif not path.exists():
                 write_failure(path, error)

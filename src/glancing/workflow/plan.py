@@ -1,6 +1,7 @@
 """Name each rule's current files, by following the inputs that the rules declare."""
 
 import os
+import re
 import sys
 import uuid
 from collections.abc import Mapping
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
+from snakemake.io import IOFile
+
 from glancing.errors import GlancingError, InputError
 from glancing.report.words.text import printable
 from glancing.settings.config import default_results, find_config
@@ -17,6 +20,17 @@ from glancing.stages.record import Failure
 from glancing.storage.atomic import remove, write_text
 from glancing.storage.shelf import OVERVIEW, copies, failure, is_damaged
 from glancing.workflow.project import Project, read_outcome
+
+_OF_OVERVIEW = (
+    r"report\.html|summary\.csv|(?:calibration|combined)\.(?:csv|tex)|calibration\.json"
+    r"|figures/(?:loss_rate|gamma|pressure|methods|published|(?:groups|gauge)_\d+)\.(?:png|pdf)"
+)
+_OF_DATASET = (
+    r"report\.html|result\.json|budget\.tex"
+    r"|(?:measured|smoothed|pressure|fit_(?:joint|raw|smoothed|extrapolated|decay))\.nc"
+    r"|figures/(?:budget|clock|collision_orders|data|histogram|joint|knife|lifetime|loss_rates"
+    r"|measured_transfer|methods|model|residuals|smoothing|transfer)\.(?:png|pdf)"
+)
 
 
 def _places(config: Mapping[str, Any], workflow: Any) -> tuple[Path, Path]:
@@ -139,7 +153,14 @@ class Plan(Project):
             all(map(os.path.exists, self.stored_files))
             and not any(map(self.failure, self.config.entries))
             and all(self.shelf(folder).is_current(jobs) for folder, jobs in self.jobs.items())
+            and not any(shelf.listed() for shelf in self.abandoned)
         )
+
+    @property
+    def file_pattern(self) -> str:
+        """Matches the files of the results, and none that a user's own rule may make there."""
+        folders = "|".join(map(re.escape, self.config.entries))
+        return rf"{_OF_OVERVIEW}|(?:{folders})/(?:{_OF_DATASET})"
 
     def locate(self, file: str) -> tuple[str, str, Path | None]:
         """For a file in the results: its folder, its name there, and the stored file behind it."""
@@ -164,6 +185,8 @@ class Plan(Project):
             sys.exit(f"glancing: {path}: is not as glancing wrote it; move it away and run again")
         shown = source and self.shelf(folder).shows(name, source)
         if shown and (folder != OVERVIEW or self.is_published):
+            # Snakemake would copy it again, since the marker below is no longer among its inputs.
+            self.workflow.persistence.cleanup_metadata(IOFile(str(path)))
             return []
         write_text(newer := self.store / "outdated", self.receipt)
         os.utime(path, (0, min(path.stat().st_mtime, newer.stat().st_mtime - 2)))
@@ -172,5 +195,6 @@ class Plan(Project):
     def written(self) -> list[Path]:
         """The copies in the results, and the stored files that are no longer current."""
         shelves = [self.shelf(folder) for folder in (*self.config.entries, OVERVIEW)]
+        shelves += self.abandoned
         found = {path for shelf in shelves for path in (*shelf.ours(), *shelf.stored())}
         return sorted(found - set(map(Path, self.stored_files)))

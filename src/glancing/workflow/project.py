@@ -6,24 +6,26 @@ missing, and that is all that Snakemake has to look at.
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 from glancing.errors import GlancingError, InputError, PassingError
 from glancing.reading.schema import suggest
-from glancing.reading.sources import data_files
 from glancing.report.tables.as_json import from_json
 from glancing.settings.config import Entry, read_config
+from glancing.settings.steps import KEYS_OF
 from glancing.stages.record import Failure, Outcome
 from glancing.stages.work import Work
-from glancing.storage.digests import code_digest, digest, file_digest, imported_by
-from glancing.storage.shelf import OVERVIEW, Shelf, failure
+from glancing.storage.digests import code_digest, digest, file_digest, imported_by, versions
+from glancing.storage.shelf import OVERVIEW, Shelf, failure, folders_with_ledgers
 from glancing.workflow import ROOT
 
 CHANGED = "the input, the config or the code changed during the run; run again"
+DATASET_STEPS = (*KEYS_OF, "report_dataset")
 #: These serve every step. Their imports do not count, or each step would depend on all the code.
 _GLUE = ("workflow/job.py", "settings/steps.py", "storage/datasets.py")
 _MADE_BY_RULES = re.compile(r"\.glancing/.*|tables/.*-[0-9a-f]{32}\.nc")
@@ -38,20 +40,21 @@ def script_code(step: str) -> tuple[str, list[str]]:
     return digest(text, code_digest(*names), glue), names
 
 
+def origin_of(work: Work) -> dict[str, Any]:
+    """What tells why a dataset's results have changed, beside its settings."""
+    return {
+        "data": digest([(content, *fixed) for content, _, *fixed in work.sources]),
+        "potentials": work.potentials,
+        "code": digest([script_code(step)[0] for step in DATASET_STEPS]),
+        "versions": versions(),
+    }
+
+
 def read_outcome(name: str, stored: Path) -> Outcome:
     """A dataset's stored record, or the failure that stands in its place."""
     if error := failure(stored):
         return Failure.of(name, error)
     return from_json(json.loads(stored.read_text("utf-8")))
-
-
-def _named_files(entry: Entry) -> Iterator[Path]:
-    """The data files and the tables that a dataset names, whether or not its settings are sound."""
-    for value in filter(None, map(entry.values.get, ("file", "transfer"))):
-        texts = [*value.values()] if isinstance(value, dict) else value
-        for text in texts if isinstance(texts, list) else [texts]:
-            with suppress(InputError, OSError):
-                yield from (source.path for source in data_files([str(text)], entry.folders))
 
 
 class Project:
@@ -95,16 +98,41 @@ class Project:
         """A dataset's files, or those of the overview."""
         return Shelf(self.results / ("" if folder == OVERVIEW else folder), self.store / folder)
 
+    @cached_property
+    def _inputs_in_results(self) -> dict[Path, Entry]:
+        results = self.results.resolve()
+        return {
+            path: entry
+            for entry in self.config.entries.values()
+            for path in map(Path.resolve, entry.named_files())
+            if path.is_relative_to(results)
+        }
+
+    @cached_property
+    def abandoned(self) -> list[Shelf]:
+        """The shelves of datasets and groups that the config no longer has.
+
+        One with a file that the config names as an input is not among them.
+        """
+        current = {folder.lower(): self.shelf(folder) for folder in self.config.entries}
+        shelves = []
+        for folder in sorted(folders_with_ledgers(self.store) - {*self.config.entries, OVERVIEW}):
+            shelf, namesake = self.shelf(folder), current.get(folder.lower())
+            with suppress(OSError):  # some file systems ignore the letter case
+                if namesake and shelf.folder.samefile(namesake.folder):
+                    continue
+            if not any(x.is_relative_to(shelf.folder.resolve()) for x in self._inputs_in_results):
+                shelves.append(shelf)
+        return shelves
+
     def require_inputs_apart(self) -> None:
         """Refuse an input that a run may delete or replace, even one of a broken dataset."""
-        results = self.results.resolve()
-        for entry in self.config.entries.values():
-            for path in map(Path.resolve, _named_files(entry)):
-                if path.is_relative_to(results) and self._is_managed(path, results):
-                    raise InputError(
-                        f"{entry.place}: {path} is among the results, which a run replaces. "
-                        "Name the raw file, or a copy of this one outside the results."
-                    )
+        for path, entry in self._inputs_in_results.items():
+            if self._is_managed(path, self.results.resolve()):
+                raise InputError(
+                    f"{entry.place}: {path} is among the results, which a run replaces. "
+                    "Name the raw file, or a copy of this one outside the results."
+                )
 
     def _is_managed(self, path: Path, results: Path) -> bool:
         folder, name = self.split(file := path.relative_to(results).as_posix())

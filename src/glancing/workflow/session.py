@@ -9,6 +9,9 @@ from typing import Any
 
 from glancing.errors import GlancingError, PassingError, quote
 from glancing.reading.messages import listing
+from glancing.reanalysis.changes import Changes
+from glancing.reanalysis.history import History
+from glancing.report.terminal.changes import changes_text
 from glancing.report.terminal.run import announce, preview
 from glancing.report.words.text import printable
 from glancing.storage.atomic import lock, why_unwritable
@@ -41,8 +44,17 @@ class Session:
         self._jobs: dict[int, Any] = {}  #: by number; empty in a module, whose hooks do not run
         self._blocked: list[Path] | None = None
         self._logs: dict[int, list[str]] = {}  #: of each job that Snakemake reported as failed
+        self._history = History(plan.results)
+        self._has_begun = False
+        self._changes: Changes | None = None
 
     def _show(self, summary: str | None = None) -> list[Path]:
+        if not self._has_begun:
+            self._history.begin()
+            self._has_begun = True
+        for shelf in self.plan.abandoned:
+            if shelf.listed():
+                shelf.withdraw()
         digests = {**self.plan.jobs, OVERVIEW: [summary]} if summary else self.plan.jobs
         return [path for f, keys in digests.items() for path in self.plan.shelf(f).show_only(keys)]
 
@@ -93,6 +105,9 @@ class Session:
     def publish(self) -> list[str]:
         """Show the current files. Return what makes the run a failure."""
         self._blocked = self._show()
+        self._changes = self._history.end()
+        if self._changes and not self._jobs:  # in a module, `finish` does not run
+            print(changes_text(self._changes, "the run before"))
         for receipt in self.plan.store.glob(f"published-{'?' * 32}"):
             if receipt.is_file():
                 receipt.unlink()
@@ -149,9 +164,11 @@ class Session:
             key = digest(key, [str(error) for error in lost.values()], [*lost])
             outputs = {plain_name(path): path for path in map(Path, plan.summary_files(key))}
             write_summary(outcomes, plan.config, outputs)
-        blocked = self._show(key) if self._blocked is None else self._blocked
-        announce(outcomes, plan.results, plan.config.combine_by)
-        if blocked:
+        if self._blocked is None:
+            self._blocked = self._show(key)
+            self._changes = self._history.end()
+        announce(outcomes, plan.results, plan.config.combine_by, self._changes)
+        if blocked := self._blocked:
             sys.exit("\n".join(f"glancing: {path.resolve()}: {_IN_THE_WAY}" for path in blocked))
         if not lost:  # a lost job has said so itself
             self._require_unchanged()

@@ -1,18 +1,19 @@
 """The figures across datasets."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
 
 from glancing.budget.least_squares import Errors
 from glancing.campaign.gauge import Calibration
 from glancing.errors import shortened
-from glancing.inference.results.base import PAPER_METHODS, Status
-from glancing.inference.results.values import value_of
+from glancing.inference.results.base import PAPER_METHODS, Method, Status
+from glancing.inference.results.values import Value, value_of
 from glancing.reading.dates import find_column, read_dates
 from glancing.report.figures.style import (
     BLUE,
@@ -41,6 +42,7 @@ _LOSS_RATE = _Trend("loss_rate", "The loss rate", "Loss rate (1/s)", lambda reco
 _GAMMA = _Trend("gamma", "Γ from the joint fit", GAMMA_LABEL, lambda record: record.joint)
 _PRESSURE = _Trend("pressure", "The pressure", "Pressure (Pa)", lambda record: record.pressure)
 _MOST_LABELS, _UNSLANTED = 20, 40  #: along an axis: labels, and characters that fit side by side
+_FAR = 0.5  #: with a larger relative difference, a linear axis would hide the usual ones
 _ABOVE: dict[str, Any] = {
     "ncols": 5,
     "columnspacing": 0.8,
@@ -173,38 +175,58 @@ def _can_compare(record: Record) -> bool:
     return bool(record.paper_rates and record.joint and not value_of(record.joint).limit)
 
 
-def _comparison(records: Sequence[Record]) -> Plate:
-    figure, axes = canvas("Dataset", "Difference from joint (%)")
-    x = (
+def _differences(
+    records: Sequence[Record], references: Sequence[tuple[float, Mapping[Method, Value]]], of: str
+) -> tuple[Figure, Axes]:
+    """For each dataset, draw some methods' rates in percent from a reference."""
+    figure, axes = canvas("Dataset", f"Difference from {of} (%)")
+    if len(records) <= _MOST_LABELS:
         categories(axes, [record.dataset for record in records])
-        if len(records) <= _MOST_LABELS
-        else np.arange(len(records))
-    )
-    for offset, method in zip((-0.15, 0, 0.15), PAPER_METHODS, strict=True):
-        points = []
-        for place, record in zip(x, records, strict=True):
-            if (fit := record.rates.get(method)) and record.joint and record.joint.rate_per_s:
-                percent = 100 / record.joint.rate_per_s
-                difference = percent * fit.rate_per_s - 100
-                points.append((place + offset, difference, percent * fit.uncertainty_per_s))
-        if points:
-            places, values, errors = np.array(points).T
-            axes.errorbar(
-                places,
-                values,
-                errors,
-                fmt="o",
-                color=METHOD_COLOURS[method],
-                elinewidth=0.7,
-                label=method.value,
-            )
+    order = (*PAPER_METHODS, Method.JOINT, Method.DECAY)
+    methods = [each for each in order if any(each in rates for _, rates in references)]
+    for index, method in enumerate(methods):
+        offset = 0.15 * (index - (len(methods) - 1) / 2)
+        points = [
+            (x + offset, rates[method].value / reference - 1, rates[method].total / reference)
+            for x, (reference, rates) in enumerate(references)
+            if method in rates
+        ]
+        places, shares, errors = np.array(points).T
+        style: dict[str, Any] = {"fmt": "o", "color": METHOD_COLOURS[method], "elinewidth": 0.7}
+        axes.errorbar(places, 100 * shares, 100 * errors, label=method.value, **style)
+    return figure, axes
+
+
+def _against_joint(records: Sequence[Record]) -> Plate:
+    references = [
+        (record.joint.rate_per_s, {key: value_of(fit) for key, fit in record.paper_rates.items()})
+        for record in records
+        if record.joint
+    ]
+    figure, axes = _differences(records, references, "joint")
     axes.axhline(0, color=BLUE, linewidth=0.8, label="joint")
     axes.legend(**_ABOVE)
-    return Plate(
-        "methods",
-        figure,
-        "The paper's methods against the joint fit, each with its own uncertainty.",
+    caption = "The paper's methods against the joint fit, each with its own uncertainty."
+    return Plate("methods", figure, caption)
+
+
+def _against_published(records: Sequence[Record]) -> Plate:
+    each = [record.against_published for record in records if record.against_published]
+    figure, axes = _differences(records, [(x.published.value, x.steps) for x in each], "published")
+    errors = np.array([100 * (x.published.uncertainty or 0.0) / x.published.value for x in each])
+    axes.bar(range(len(each)), 2 * errors, bottom=-errors, color="0.88", zorder=0)
+    axes.use_sticky_edges = False
+    axes.axhline(0, color="0.4", linewidth=0.8)
+    if max(abs(x.difference(x.quoted)) / x.published.value for x in each) > _FAR:
+        axes.set_yscale("symlog", linthresh=5)
+        axes.autoscale()
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(**_ABOVE)
+    caption = (
+        "The steps from the published Γ, whose uncertainty is grey. The paper's methods show "
+        "whether the old analysis is reproduced, and joint what the new one changes."
     )
+    return Plate("published", figure, caption)
 
 
 def _gauge(number: int, calibration: Calibration) -> Plate:
@@ -249,7 +271,9 @@ def overview_plates(
         dated = find_column((key for record in with_pressure for key in record.info), "date")
         yield _trend(_PRESSURE, with_pressure, outcomes, "date" if dated else by)
     if scans := [record for record in records if _can_compare(record)]:
-        yield _comparison(scans)
+        yield _against_joint(scans)
+    if published := [record for record in records if record.against_published]:
+        yield _against_published(published)
     for number, calibration in enumerate(calibrations, 1):
         if calibration.fit:
             yield _gauge(number, calibration)

@@ -9,10 +9,11 @@ from glancing.inference.results.base import Status
 from glancing.inference.results.values import Value, value_of
 from glancing.reading.dates import read_dates
 from glancing.report.words.messages import all_warnings
+from glancing.report.words.text import change_text
 from glancing.stages.record import Failure, Outcome, failed, finished
 
 _HEADERS = (
-    *("Status", "Lifetime (s)", "Loss rate (1/s)", "Γ (1/s)", "published"),
+    *("Status", "Lifetime (s)", "Loss rate (1/s)", "Γ (1/s)", "published", "difference"),
     *("raw", "smoothed", "extrapolated", "Pressure (Pa)"),
 )
 
@@ -47,8 +48,10 @@ def _results(record: Outcome) -> dict[str, Cell]:
     if record.joint:
         cells["Γ (1/s)"] = _cell(value_of(record.joint))
     cells |= {method.value: _cell(value_of(fit)) for method, fit in record.paper_rates.items()}
-    if published := record.settings.quantity("published_gamma"):
-        cells["published"] = Cell(str(record.settings.published_gamma), published.value)
+    if against := record.against_published:
+        share = against.difference(against.quoted) / against.published.value
+        cells["published"] = Cell(str(record.settings.published_gamma), against.published.value)
+        cells["difference"] = Cell(change_text(share), share)
     if record.pressure:
         cells["Pressure (Pa)"] = _cell(value_of(record.pressure))
     return cells

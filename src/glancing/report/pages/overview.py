@@ -43,7 +43,7 @@ def write_summary(outcomes: Sequence[Outcome], config: Config, outputs: Mapping[
         "calibration.csv": Rows(rows).csv_text() if gauges else None,
         "calibration.json": json.dumps(objects, indent=1) if gauges else None,
         "calibration.tex": budgets_tex((x.name, calibration_tables(x)) for x in gauges),
-        "combined.csv": combined_rows(means).csv_text() if means else None,
+        "combined.csv": combined_rows(means, config.combine_by).csv_text() if means else None,
         "combined.tex": budgets_tex((x.record.dataset, record_tables(x.record)) for x in means),
         "summary.csv": summary_rows(outcomes).csv_text(),
     }

@@ -16,6 +16,7 @@ from glancing.report.words import advice, gauge_text, messages, model_text, text
 from glancing.report.words.paragraph import methods_paragraph
 from glancing.storage.atomic import replacing, write_text
 from glancing.storage.digests import versions
+from glancing.storage.shelf import list_contents
 from glancing.units import concise, rounded
 
 _TEMPLATES = Environment(
@@ -62,4 +63,5 @@ def write_page(
     with styled(), replacing(outputs["figures"]) as folder:
         folder.mkdir()
         figures = [store(plate, folder) for plate in draw()]
+        list_contents(folder)
     write_text(outputs["report.html"], render(template, figures=figures, **content))

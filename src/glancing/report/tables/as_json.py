@@ -139,6 +139,9 @@ def to_json(outcome: Outcome) -> Json:
         **remarks_json(outcome.remarks),
         "settings": settings_json(outcome.settings),
     }
+    if against := outcome.against_published:
+        for method in against.steps:
+            data["methods"][method]["published_difference_per_s"] = against.difference(method)
     if outcome.assessment:
         data["pressure"] = result_json(outcome.assessment) | _gases_json(outcome)
     return data

@@ -12,6 +12,7 @@ from glancing.inference.results.rates import BudgetedRate
 from glancing.remarks import warnings_among
 from glancing.report.tables.as_json import numbers_of
 from glancing.stages.record import Failure, Outcome, Record
+from glancing.storage.spreadsheet import inert
 
 _FIRST = (
     "dataset",
@@ -57,6 +58,7 @@ _OF_MODEL = (
     "model",
     "systematic_uncertainty_per_s",
     *_of_effects(*(key for key in EFFECTS if key not in _FIRST_EFFECTS)),
+    "published_difference_per_s",
 )
 COLUMNS = (*_FIRST, *_OF_FIT, *_OF_PRESSURE, *_LAST, *_OF_BUDGET, "upper_limit_Pa", *_OF_MODEL)
 
@@ -89,6 +91,8 @@ def _method_cells(record: Record, method: Method) -> dict[str, Any]:
     cells = _numbers(fit, COLUMNS) | {"method": method.value, "status": fit.status.value}
     if isinstance(fit, BudgetedRate) and fit.model:
         cells["model"] = fit.model.name
+    if (against := record.against_published) and method in against.steps:
+        cells["published_difference_per_s"] = against.difference(method)
     if isinstance(fit, NoResult):
         remarks = [fit.reason]
     else:
@@ -100,16 +104,6 @@ def _method_cells(record: Record, method: Method) -> dict[str, Any]:
         cells |= _numbers(pressure, (*_OF_PRESSURE, "upper_limit_Pa"))
         cells["rate_coefficient_source"] = "; ".join(gas.source for gas in pressure.gases)
     return cells | {"message": " ".join(each.text for each in remarks)}
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running a user's text as a formula. Numbers stay as they are."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
-        try:
-            float(cell)
-        except ValueError:
-            return f"'{cell}"
-    return cell
 
 
 class Rows(NamedTuple):
@@ -127,8 +121,8 @@ class Rows(NamedTuple):
         """As a file has it."""
         text, columns = io.StringIO(), self.columns
         writer = csv.writer(text)
-        writer.writerow(map(_inert, columns))
-        writer.writerows([_inert(row.get(key)) for key in columns] for row in self.rows)
+        writer.writerow(map(inert, columns))
+        writer.writerows([inert(row.get(key)) for key in columns] for row in self.rows)
         return text.getvalue()
 
 
@@ -140,7 +134,7 @@ def summary_rows(outcomes: Sequence[Outcome]) -> Rows:
     return Rows(rows, [renamed.get(key, key) for key in COLUMNS])
 
 
-def combined_rows(combinations: Sequence[Combination]) -> Rows:
+def combined_rows(combinations: Sequence[Combination], by: str | None = None) -> Rows:
     """The same columns for each combination. χ² is that of the results' agreement."""
     rows = []
     for each in combinations:
@@ -151,4 +145,5 @@ def combined_rows(combinations: Sequence[Combination]) -> Rows:
             if row["method"] == Method.JOINT and (of_pressure := each.agreements.get("pressure")):
                 row |= {f"pressure_{key}": x for key, x in of_pressure._asdict().items()}
             rows.append(plain(row))
-    return Rows(rows, [column for column in COLUMNS if any(column in row for row in rows)])
+    table = Rows(rows, [column for column in COLUMNS if any(column in row for row in rows)])
+    return Rows([row | {"combined_by": by} for row in rows], table.columns) if by else table

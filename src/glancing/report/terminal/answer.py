@@ -137,8 +137,9 @@ def _collisions(joint: Joint, record: Record) -> Paragraph:
     words = text.rate_text(joint)
     if (pressure := record.pressure) and pressure.baseline_per_s:
         words += f", of which {rounded(pressure.net_gamma_per_s)} 1/s is above the baseline"
-    if published := record.settings.published_gamma:
-        words += f"; published: {published}"
+    if against := record.against_published:
+        change = text.change_text(against.difference(against.quoted) / against.published.value)
+        words += f"; against the published {record.settings.published_gamma}: {change}"
     return Paragraph("collisions", words)
 
 

@@ -7,7 +7,9 @@ from glancing.campaign.gauge import calibrations
 from glancing.campaign.mean import combinations
 from glancing.campaign.members import repeat_warnings
 from glancing.errors import GlancingError, InputError
+from glancing.reanalysis.changes import Changes
 from glancing.report.terminal.answer import one_line, short_text
+from glancing.report.terminal.changes import changes_text
 from glancing.report.terminal.rows import ROWS, Paragraph, in_full, reading_text, rows_of
 from glancing.report.terminal.several import combination_text
 from glancing.report.words import messages
@@ -20,6 +22,7 @@ from glancing.stages.supply import checked_gases
 
 _LISTED = 20  #: of a larger archive, only the failures and a count are printed
 _CAUSES = 10  #: the most different causes of failure that are printed for such an archive
+_MOVES = 10  #: the most moves that are listed after a run
 _READING = 2  #: rows for how a dataset is read, before a run
 
 
@@ -74,7 +77,12 @@ def _count(records: Sequence[Record], total: int) -> str:
     return count
 
 
-def announce(outcomes: Sequence[Outcome], results: Path, combine_by: str | None = None) -> None:
+def announce(
+    outcomes: Sequence[Outcome],
+    results: Path,
+    combine_by: str | None = None,
+    changes: Changes | None = None,
+) -> None:
     """Print the first look of one dataset, a line each for several, and only a count for many."""
     records = finished(outcomes)
     ending = f"{_count(records, len(outcomes))}. Open {results.resolve() / 'report.html'}"
@@ -90,4 +98,6 @@ def announce(outcomes: Sequence[Outcome], results: Path, combine_by: str | None 
             warnings = [Paragraph("warning", each.text) for each in calibration.remarks]
             lines.append(in_full([Paragraph(None, result_text(calibration)), *warnings]))
         lines += map(combination_text, combinations(outcomes, combine_by)[:_CAUSES])
+    if changes:
+        lines.append(changes_text(changes, "the run before", _MOVES))
     print(printable("\n".join([*lines, *_failures(outcomes), ending])), flush=True)

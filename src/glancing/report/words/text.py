@@ -135,6 +135,11 @@ def percent(share: float) -> str:
     return "not evaluated" if math.isnan(share) else f"{float(f'{100 * share:.2g}'):g}%"
 
 
+def change_text(share: float) -> str:
+    """A relative change, as in ``+0.46%``. A large one is a factor."""
+    return f"{float(f'{100 * share:.2g}'):+g}%" if -0.5 < share < 1 else f"× {rounded(1 + share)}"
+
+
 def budget_lines(budget: Budget, value: Value) -> dict[str, str]:
     """A budget in percent of its result, or of that one's limit. It ends with the total."""
     scale = value.value / value.limit if value.limit and value.value else 1.0
