@@ -22,7 +22,7 @@ from switched_traces import WITH_CURVE, WITH_NONE, plain_rate, simulate, used
 
 def outcomes(kind: str, runs: int) -> dict[str, float]:
     """The shares of the runs that give a curve and the right one, and the rate's median error."""
-    rng, errors = np.random.default_rng([3, *kind.encode()]), []
+    rng, errors = np.random.default_rng([11, *kind.encode()]), []
     for _ in range(runs):
         time, signal, rate = simulate(kind, rng)
         try:

@@ -17,6 +17,7 @@ WITH_CURVE = (
     "decay after a jump",
     "repeats",
     "one curve",
+    "rail and reload",
 )
 WITH_NONE = ("flat", "random walk", "steps", "drift", "steps and drift", "wobble", "spike")
 
@@ -41,7 +42,7 @@ def _atoms(kind, x, rng):
     on, off = rng.uniform(0.08, 0.3), rng.uniform(0.65, 0.9)
     rate = np.exp(rng.uniform(np.log(3), np.log(15))) / (off - on)
     rise, light = -np.expm1(-rate * (x - on).clip(0)), np.ones(len(x))
-    if kind == "block and reload":
+    if kind in ("block and reload", "rail and reload"):
         return np.where(x < on / 2, 1, rise), (x < on / 2) | (x >= on), rate
     if kind == "switch on and off":
         flash = rng.uniform(0, 2) * ((x >= off) & (x < off + 0.002))
@@ -97,6 +98,8 @@ def simulate(kind, rng, count=None):
         signal[rng.integers(count)] += rng.choice([-1, 2])
     if rng.random() < 0.3:
         signal = np.round(signal * 64) / 64
+    if kind == "rail and reload":  # the stretch that a scope in its roll mode has erased
+        signal[(x - rng.uniform(0, 1)) % 1 < 0.1] = signal.min() - 1
     time = (x - rng.choice([0, rng.uniform(0, 0.5)])) * duration
     return time, signal * rng.choice([1, 1, 1, -1]), rate and rate / duration
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import odeint
 from scipy.signal import lfilter
 from switched_traces import WITH_CURVE, WITH_NONE, plain_rate, simulate, used
 
@@ -178,6 +179,68 @@ def test_a_stated_window_is_obeyed():
     assert len(used(TIME, noisy(1 + 0 * TIME), "0 s, 20 s")) == 1000
     with pytest.raises(InputError, match="some rise and some fall"):
         used(TIME, noisy(slow(1.0 * (TIME < 10), 2)), "0 s, 9 s, 10 s, 20 s")
+
+
+@pytest.mark.parametrize("rail", [-0.5, 2.5])
+@pytest.mark.parametrize("at", [1, 9, 17.5])
+def test_samples_at_a_rail_are_missing(rail, at):
+    """A full trap, a dark time, and a reload on scattered light whose step is in the noise."""
+    signal = noisy(np.select([TIME < 3, TIME < 5], [1.35, 0.2], 0.35 + loading(5, 0.2)), 0.02)
+    signal[(at <= TIME) & (at + 1.5 > TIME)] = rail
+    for window in (None, "5.1 s, 20 s"):
+        shots = used(TIME, signal, window)
+        assert rail not in shots.fraction and np.ptp(shots.hold_time) > 14
+        assert plain_rate(shots) == pytest.approx(0.2, rel=0.03)
+
+
+def test_a_curve_that_runs_into_a_rail_is_fitted_below_it_and_counts_of_zero_are_data():
+    shots = used(TIME, np.minimum(noisy(0.1 + loading(0, 0.3), 0.01), 1.0))
+    assert plain_rate(shots) == pytest.approx(0.3, rel=0.03)
+    counts = np.random.default_rng(0).poisson(40 * np.exp(-0.5 * TIME)).astype(float)
+    assert len(used(TIME, counts, "0 s, 20 s")) > 990
+
+
+def test_a_bend_is_not_taken_for_correlated_noise():
+    """Two-body loss, by its rate equation, with a faint slow noise."""
+    time, gamma, beta, rate = np.arange(2000) / 1000, 0.45, 7.0, 0.126
+    atoms = odeint(lambda n, _: rate - gamma * n - beta * n**2, 0.0, time)[:, 0]
+    for seed in range(3):
+        white, kicks = np.random.default_rng(seed).normal(size=(2, time.size))
+        noise = 0.0025 * white + 4e-5 * lfilter([1], [1, -0.99], kicks)
+        found = glancing.fit(time, 0.05 + atoms + noise, methods="decay")
+        assert found.model == "two_body"
+        assert abs(found.loss_rate_per_s.value - gamma) < 2.5 * found.loss_rate_per_s.total < 1
+
+
+@pytest.mark.parametrize("jump", [0, 0.4])
+@pytest.mark.parametrize("two_body", [0, 0.4])
+def test_the_loading_rate_is_that_of_the_empty_trap_wherever_the_window_starts(jump, two_body):
+    atoms = odeint(lambda n, _: 0.3 - 0.3 * n - two_body * n**2, 0.0, (TIME - 4).clip(0))[:, 0]
+    signal = noisy(0.2 + jump * (TIME >= 4) + atoms, 0.001)
+    for window in (None, "5.5 s, 20 s"):
+        found = glancing.fit(TIME, signal, methods="decay", window=window)
+        assert found.parameters["loading_rate"].value == pytest.approx(0.3, rel=0.06)
+
+
+@pytest.mark.parametrize("time", [TIME, TIME[::40]], ids=["trace", "points"])
+@pytest.mark.parametrize(("level", "height"), [(-3, 1), (-1, -1), (3, -1), (2, 1)])
+@pytest.mark.parametrize("curve", ["loading", "decay"])
+def test_the_stated_kind_of_curve_is_fitted_whatever_the_sign(time, level, height, curve):
+    signal = noisy(level + height * loading(0, 0.3, time))
+    found = glancing.fit(time, signal, methods="decay", curve=curve, offset="fit")
+    if (level, curve, len(time)) == (2, "decay", 25):  # a few positive points are not turned over
+        assert found.loss_rate_per_s is None
+        return
+    assert found.loss_rate_per_s.value == pytest.approx(0.3, rel=0.05)
+    assert ("loading_rate" in found.parameters) == (curve == "loading")
+    assert "sign_reversed" not in found.measured.remarks
+
+
+def test_the_stated_kind_is_chosen_among_two_curves():
+    late = 1.5 + 1.2 * (1 - loading(10, 0.5))
+    signal = noisy(np.where(TIME < 10, (TIME > 2) * (0.3 + loading(2, 0.8)), late))
+    found = glancing.fit(TIME, signal, methods="decay", curve="decay")
+    assert found.loss_rate_per_s.value == pytest.approx(0.5, rel=0.02)
 
 
 @pytest.mark.parametrize("how", ["shuffled", "with uncertainties", "fractions"])

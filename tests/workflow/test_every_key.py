@@ -23,6 +23,7 @@ CHANGES = {
     "units": ("hold_time: ms", "hold_time: s", {}),
     "group_by": ("oven", None, {}),
     "window": ("50 s, 60 s", "0 s, 2 s", {}),
+    "curve": ("loading", "decay", {}),
     "sample_rate": ("1 Hz", "2 Hz", {"file": "samples.csv"}),
     "threshold": ("5", None, {}),
     "lifetime": ("2.0(1) s", "3.0(1) s", {"file": None}),

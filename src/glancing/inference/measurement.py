@@ -103,7 +103,7 @@ def combine_repeats(shots: Shots) -> Measurement:
         raise InputError(
             f"all the data is at one hold time, {shots.hold_time[0]:g} s; a rate needs at least two"
         )
-    if not (shots.fraction > 0).any():
+    if not (shots.fraction > 0).any() and not (shots.reading.curve and shots.fraction.any()):
         raise InputError(
             "no recapture fraction or signal is above zero, so there are no atoms to follow"
         )
@@ -200,19 +200,19 @@ def _variance_from_scatter(time: np.ndarray, cut: np.ndarray, mean: np.ndarray) 
     Neighbours in time are joined by an exponential and neighbours in the cut by a line. Real
     curvature adds to either, so the smaller estimate is taken.
     """
-    estimates = []
+    estimates, sign = [], -1 if np.median(mean) < 0 and -mean.min() > mean.max() else 1
     for along, group, geometric in ((time, cut, True), (cut, time, False)):
         order = np.lexsort((along, group))
         before, middle, after = order[:-2], order[1:-1], order[2:]
         usable = group[before] == group[after]
         if geometric:
-            usable &= (mean[before] > 0) & (mean[after] > 0)
+            usable &= (sign * mean[before] > 0) & (sign * mean[after] > 0)
         before, middle, after = before[usable], middle[usable], after[usable]
         if not len(middle):
             continue
         share = (along[middle] - along[before]) / (along[after] - along[before])
         if geometric:
-            expected = mean[before] ** (1 - share) * mean[after] ** share
+            expected = sign * (sign * mean[before]) ** (1 - share) * (sign * mean[after]) ** share
         else:
             expected = mean[before] * (1 - share) + mean[after] * share
         squares = (mean[middle] - expected) ** 2 / (1 + share**2 + (1 - share) ** 2)

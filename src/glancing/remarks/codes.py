@@ -145,8 +145,8 @@ class Code(StrEnum):
         "{advice}, and for no warning, a `window` from 0 s."
     )
     SIGN_REVERSED = _warning(
-        "the signal is negative, so its sign is reversed, as for an inverting amplifier; a stated "
-        "`offset` is that of the reversed signal."
+        "the signal is negative, so its sign is reversed, as for an inverting amplifier; if only "
+        "its level is negative, add {advice}. A stated `offset` is that of the reversed signal."
     )
     CLIPPED_AT_ZERO = _warning(
         "{count} of {total} {readings} are exactly 0 and none is negative; if negative values "

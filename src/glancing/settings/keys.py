@@ -97,6 +97,9 @@ class _Reading(BaseModel):
     window: list[str] | None = _key(
         None, "The first and last time to use: 0 s, 20 s. More pairs are repeats.", min_length=2
     )
+    curve: Literal["loading", "decay"] | None = _key(
+        None, "loading or decay, where a signal's sign leaves that open."
+    )
     sample_rate: str | None = _key(None, "Samples per second of a trace with no time column.")
     threshold: str | None = _key(None, "The photon count above which there is an atom, or auto.")
     lifetime: str | None = _key(None, "A known lifetime, in place of a file.")

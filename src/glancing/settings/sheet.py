@@ -39,11 +39,12 @@ _NO_VALUE = re.compile(r"NA|na|[-–—?]|--")
 _EVERYDAY = {"offset", "heating", "two_body", "nonlinearity", "outliers", "window", "threshold"}
 _EVERYDAY |= {"cooled", "lifetime", "loss_rate", "sample_rate", "knife_time", "loading_width"}
 _EVERYDAY |= {"other_loss", "condensate", "same_atoms", "model", "fast_loss", "delay"}
-_EVERYDAY |= {"gauge_uncertainty", "drift", "loading_drift"}
+_EVERYDAY |= {"gauge_uncertainty", "drift", "loading_drift", "curve"}
 _YES_OR_NO = re.compile(r"(?i)true|false|yes|no|y|n|t|f|on|off|[01]")
 _SETTING_VALUE = re.compile(r"(?i)[\[(]?[-+−.]?\d.*|fit|auto|keep|drop")
 _VALUES_OF = dict.fromkeys(("cooled", "condensate", "same_atoms"), _YES_OR_NO) | {
     "model": re.compile(rf"(?i)(?:(?:{'|'.join((EXPONENTIAL, PLAIN, *EFFECT_OF))})[\s,;+]*)+"),
+    "curve": re.compile("loading|decay"),
     "delay": re.compile(r"fit|0|[-+.]?\d.*s"),  # a bare number is a lab's own column
     **dict.fromkeys(("drift", "loading_drift"), re.compile(r"fit|0|.*%")),
     "gauge_uncertainty": re.compile(r".*%|0[.,]0?0?[1-9]\d*"),  # and so is a pressure

@@ -26,6 +26,8 @@ def ingest(files: Sequence[Source], settings: Settings) -> Measurement:
         if files:
             key = "lifetime" if settings.lifetime else "loss_rate"
             raise InputError(f"{files[0].path}: `{key}` stands in place of a file; give only one")
+        if settings.curve:
+            raise InputError("`curve` is for data, and a stated rate has none")
         return stated_measurement()
     if files and isinstance(files[0], InMemory) and "noise" in files[0].data.attrs:
         return _already_combined(files[0], settings)
@@ -60,7 +62,9 @@ def _read(files: Sequence[Source], settings: Settings) -> Shots:
 
 
 def _points(shots: Shots, files: Sequence[Source], settings: Settings) -> Measurement:
-    used = used_part(shots, settings.time_windows, is_a_run=isinstance(files[0], GroupOf))
+    used = used_part(
+        shots, settings.time_windows, settings.curve, is_a_run=isinstance(files[0], GroupOf)
+    )
     try:
         measured = combine_repeats(used)
     except InputError as error:
@@ -72,7 +76,7 @@ def _points(shots: Shots, files: Sequence[Source], settings: Settings) -> Measur
 def _choices(settings: Settings) -> dict[str, object]:
     """The settings that decide which shots there are."""
     window = [time for pair in settings.time_windows for time in pair] or None
-    return {"window": window, "threshold": settings.threshold}
+    return {"window": window, "threshold": settings.threshold, "curve": settings.curve}
 
 
 def _already_combined(source: InMemory, settings: Settings) -> Measurement:

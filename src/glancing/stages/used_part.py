@@ -9,36 +9,39 @@ import numpy as np
 from glancing.errors import InputError
 from glancing.inference.measurement import is_trace
 from glancing.inference.results.measurement import Overview, Part, Shots
-from glancing.inference.traces.curves import REPEAT_FACTOR, TraceCurve, find_curves
-from glancing.inference.traces.edges import Blocks
-from glancing.inference.traces.faint import faint_curve
 from glancing.inference.traces.parts import OneCurve, one_curve
+from glancing.inference.traces.rails import at_a_rail
 from glancing.reading.altered import altered_values
 from glancing.reading.cells import rounded
 from glancing.reading.messages import listing, quote, setting
 from glancing.remarks import Code, Remark, remark
+from glancing.stages.trace_windows import Windows, is_negative, search, windows_text
 
-Windows = Sequence[tuple[float, float]]
 _OVERVIEW = 4000  #: samples that are kept to be drawn
 
 
-def used_part(shots: Shots, windows: Windows = (), *, is_a_run: bool = False) -> Shots:
-    """Return the shots inside the windows (s), with no negative time and a positive signal.
+def used_part(
+    shots: Shots, windows: Windows = (), kind: str | None = None, *, is_a_run: bool = False
+) -> Shots:
+    """Return the shots inside the windows (s), with no negative time and the atoms' own sign.
 
     Without a window, a trace's curve is looked for, and other data is used from time zero on.
-    The reading's ``parts`` say where the result lies in the file. If the trace ``is_a_run`` among
-    others, even a faint loading curve is taken.
+    The reading's ``parts`` say where the result lies in the file. ``kind`` is the key `curve`. If
+    the trace ``is_a_run`` among others, even a faint loading curve is taken.
     """
     names = [quote(name, 120) for name in shots.reading.files]
+    if kind == "loading" and not (shots.at_one_depth and shots.loaded is None):
+        raise InputError(f"{names[0]}: counted survivors and scans cannot be `curve: loading`")
     time, trace = shots.hold_time, is_trace(shots)
+    seen = ~_at_rails(shots) if trace else np.ones(len(time), bool)
     search_report = None
     warnings: list[Remark] = []
     if trace and not windows:
-        windows, search_report, warnings = _search(
-            time, shots.fraction, listing(names, 3), is_a_run
+        windows, search_report, warnings = search(
+            time[seen], shots.fraction[seen], listing(names, 3), kind, is_a_run
         )
 
-    chosen = _inside(time, windows or [(0, np.inf)])
+    chosen = _inside(np.where(seen, time, np.nan), windows or [(0, np.inf)])
     if not windows:
         warnings += [
             _before_trigger(of_file, name)
@@ -46,11 +49,11 @@ def used_part(shots: Shots, windows: Windows = (), *, is_a_run: bool = False) ->
             if of_file.hold_time.min() < 0
         ]
     elif not chosen:
-        span = f"they run from {time.min():g} s to {time.max():g} s"
+        span = f"they run from {time[seen].min():g} s to {time[seen].max():g} s"
         raise InputError(f"{names[0]}: no hold time is inside `window`; {span}")
 
     used = np.concatenate(chosen)
-    inverted = shots.reading.is_signal and _is_inverted(shots.fraction[used])
+    inverted = shots.reading.is_signal and _is_inverted(shots, chosen, kind)
     sign = -1 if inverted else 1
     try:
         curve = (one_curve if trace else _as_one_curve)(time, sign * shots.fraction, chosen)
@@ -59,35 +62,33 @@ def used_part(shots: Shots, windows: Windows = (), *, is_a_run: bool = False) ->
     kept = shots.select(curve.samples)
     for name, of_file in _by_file(kept):
         warnings += altered_values(of_file, name)
-    if inverted:
-        warnings.append(remark(Code.SIGN_REVERSED, shots.reading.files[0]))
-
+    if inverted and not kind:
+        as_read = setting(curve="loading" if _rises(shots, chosen[0]) else "decay")
+        warnings.append(remark(Code.SIGN_REVERSED, shots.reading.files[0], advice=as_read))
     if curve.spread:
         warnings.append(remark(Code.REPEATS_DIFFER, count=len(chosen), spread=curve.spread))
 
     understood = shots.reading.understood
+    if not seen.all():
+        understood += f" {(~seen).sum():,} samples are at a rail, and are left out."
     if windows and not search_report:
-        understood += f" {time.size - used.size:,} shots are outside the window."
+        understood += f" {seen.sum() - used.size:,} shots are outside the window."
+    if inverted and kind:
+        understood += f" The sign is reversed, for `curve: {kind}`."
     understood += _description(curve, used.size - curve.samples.size, search_report)
+    on_negative_level = kind == "decay" and is_negative(curve.value)
     reading = replace(
         shots.reading,
         understood=understood,
-        window=_text(windows) or None,
-        free_offset=bool(curve.free_offset),
+        window=windows_text(windows) or None,
+        free_offset=bool(curve.free_offset or on_negative_level),
         repeat_spread=curve.spread or None,
+        empty_level=curve.empty_level,
+        curve=kind,
     )
     moved = any(part.origin for part in curve.parts)
     if trace or used.size < time.size or moved or inverted:
-        parts = tuple(
-            Part(
-                float(part.first),
-                float(part.last),
-                float(part.origin),
-                sign * part.shift,
-                sign * part.gain,
-            )
-            for part in curve.parts
-        )
+        parts = tuple(_with_sign(part, sign) for part in curve.parts)
         reading = replace(reading, parts=parts, overview=overview(shots))
     return replace(
         kept,
@@ -96,6 +97,26 @@ def used_part(shots: Shots, windows: Windows = (), *, is_a_run: bool = False) ->
         reading=reading,
         remarks=(*shots.remarks, *warnings),
     )
+
+
+def _with_sign(part: Part, sign: int) -> Part:
+    first, last, origin = map(float, (part.first, part.last, part.origin))
+    return Part(first, last, origin, sign * part.shift, sign * part.gain)
+
+
+def _rises(shots: Shots, which: np.ndarray) -> bool:
+    time, value = shots.hold_time[which], shots.fraction[which]
+    return bool((time - time.mean()) @ value > 0)
+
+
+def _is_inverted(shots: Shots, chosen: Sequence[np.ndarray], kind: str | None) -> bool:
+    """A stated kind of curve decides. But a few positive points may rise by chance."""
+    negative = is_negative(shots.fraction[np.concatenate(chosen)])
+    if not (kind and shots.at_one_depth):
+        return negative
+    if kind == "loading":
+        return not _rises(shots, chosen[0])
+    return _rises(shots, chosen[0]) and (negative or is_trace(shots))
 
 
 def overview(shots: Shots) -> Overview:
@@ -108,6 +129,12 @@ def overview(shots: Shots) -> Overview:
         ends = np.sort([value[rows].argmin(axis=1), value[rows].argmax(axis=1)], axis=0)
         shown = np.take_along_axis(rows, ends.T, axis=1).ravel()
     return Overview(time[shown], value[shown])
+
+
+def _at_rails(shots: Shots) -> np.ndarray:
+    """Each file and each of its columns is a recording of its own, whose times rise."""
+    starts = np.flatnonzero(np.diff(shots.hold_time) < 0) + 1
+    return np.concatenate([at_a_rail(each) for each in np.split(shots.fraction, starts)])
 
 
 def _as_one_curve(time: np.ndarray, value: np.ndarray, chosen: Sequence[np.ndarray]) -> OneCurve:
@@ -137,84 +164,6 @@ def _inside(time: np.ndarray, windows: Windows) -> list[np.ndarray]:
     return [shots for shots in chosen if shots.size]
 
 
-def _text(windows: Windows) -> str:
-    return ", ".join(f"{time + 0.0:.12g} s" for window in windows for time in window)
-
-
-def _shortest(times: np.ndarray, curve: TraceCurve) -> tuple[float, float]:
-    """The window with the fewest digits that holds just a curve's samples, of sorted times."""
-
-    def span(first: float, last: float) -> tuple[int, int]:
-        return int(np.searchsorted(times, first)), int(np.searchsorted(times, last, "right"))
-
-    first, last, wanted = curve.first, curve.last, span(curve.first, curve.last)
-    tick = (last - first) / (wanted[1] - wanted[0])
-    for digits in range(12, -1, -1):
-        low, high = np.floor(curve.first * 10**digits), np.ceil(curve.last * 10**digits)
-        low, high = rounded(np.array([low, high]) / 10**digits)
-        if span(low, high)[0] == wanted[0] and curve.first - low < tick:
-            first = low
-        if span(low, high)[1] == wanted[1] and high - curve.last < tick:
-            last = high
-    return float(first), float(last)
-
-
-def _search(
-    time: np.ndarray, value: np.ndarray, name: str, is_a_run: bool
-) -> tuple[Windows, str, list[Remark]]:
-    """The windows of the curve to fit, a line that names it and the others, and any warning."""
-    blocks = Blocks.of(time, -value if _is_inverted(value) else value)
-    groups, warnings = find_curves(blocks), []
-    if not groups and is_a_run and (faint := faint_curve(blocks)):
-        groups, warnings = [[faint]], [remark(Code.FAINT_CURVE)]
-    if not groups:
-        raise InputError(
-            f"{name}: no loading curve or decay is resolved in this trace: the signal only "
-            "steps, drifts or scatters. A plot shows it. Check that it is the atoms' signal, and "
-            "record until it levels off. If you see a curve in the picture, give the first and the "
-            "last time of just that part as `window`"
-        )
-    times = np.sort(time)
-    windows = [[_shortest(times, curve) for curve in group] for group in groups]
-    descriptions = []
-    for group, each in zip(groups, windows, strict=True):
-        kind = "loading curve" if group[0].change > 0 else "decay"
-        count = f"{len(group)} {kind}s" if len(group) > 1 else f"the {kind}"
-        descriptions.append(f'{count} in window "{_text(each)}"')
-    used, *others = descriptions
-    unused = f"; not used: {listing(others, 3)}" if others else ""
-    return windows[0], f"Used {used}{unused}.", warnings + _left_out(groups, blocks)
-
-
-def _expected_repeats(used: list[TraceCurve], trace: Blocks) -> int:
-    """How many repeats the trace has room for, at the pace at which it resembles itself."""
-    spacing = min(np.diff([curve.first for curve in used]))
-    longest = max(curve.last - curve.first for curve in used)
-    periods = spacing / np.arange(1, max(int(spacing / longest), 1) + 1)
-    value = trace.value - trace.value.mean()
-    likeness = np.array(
-        [value @ np.interp(trace.time + x, trace.time, value, right=0) for x in periods]
-    )
-    period = periods[likeness >= likeness[0] - 0.3 * abs(likeness[0])].min()
-    return int(np.ptp(trace.time) / period + 0.1)
-
-
-def _left_out(groups: list[list[TraceCurve]], trace: Blocks) -> list[Remark]:
-    """The warning for a trace of repeats of which not all are used."""
-    used, *others = groups
-    unlike = sum(len(group) for group in others if group[0].change * used[0].change > 0)
-    unclear = max(_expected_repeats(used, trace) - len(used) - unlike, 0) if len(used) > 2 else 0
-    if not (unlike or unclear) or len(used) + unlike < 3:
-        return []
-    counts = {
-        "used": len(used),
-        "unlike": unlike,
-        "unclear": unclear,
-        "all": len(used) + unlike + unclear,
-    }
-    return [remark(Code.REPEATS_LEFT_OUT, None, factor=REPEAT_FACTOR, **counts)]
-
-
 def _by_file(shots: Shots) -> Iterator[tuple[str, Shots]]:
     """The name and the shots of each file that has any."""
     assert shots.file is not None
@@ -236,8 +185,3 @@ def _before_trigger(shots: Shots, name: str) -> Remark:
             f"negative; correct it, or {fix}"
         )
     return remark(Code.SAMPLES_BEFORE_ZERO, name, count=int((time < 0).sum()), advice=whole)
-
-
-def _is_inverted(signal: np.ndarray) -> bool:
-    low, middle, high = np.quantile(signal, [0.05, 0.3, 0.95])  # so that no failed shot decides
-    return bool(middle < 0 and -low > 5 * high)

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import betainc, chdtrc, fdtrc
 
-from glancing.inference.model.effects import DRIFTS
+from glancing.inference.model.effects import DRIFTS, EFFECTS
 from glancing.inference.model.fit import Fit
 from glancing.inference.results.fit import Checks, Drift, EarlyAndLate, FittedEffect, ShallowAndDeep
 from glancing.inference.results.measurement import NoiseKind
@@ -28,6 +28,8 @@ _MOST_SCATTER, _EXACT = 0.4, 1e-4  #: residuals, as shares of the signal
 #: and larger than this share of it.
 _INFLATED, _LOOSE_RATE = 3.0, 0.1
 _INSEPARABLE = 0.995  #: a correlation between two effects
+#: A user can state only an effect's key, and not its further parameters.
+_KEY_OF = {each.name: key for key, effect in EFFECTS.items() for each in effect.parameters}
 
 
 def _goodness_of_fit(fit: Fit) -> tuple[float, int, float]:
@@ -218,6 +220,7 @@ def fitted_effects(
     alone = fit.fixing(**{name: fit.values[name] for name in others})
     if keys and fit.statistical > max(_INFLATED * alone.statistical, _LOOSE_RATE * fit.rate):
         blamed = [name for name in others if abs(fit.correlation(name)) > 0.5] or others
+        blamed = list(dict.fromkeys(_KEY_OF[name] for name in blamed if name in _KEY_OF)) or [*keys]
         factor = fit.statistical / alone.statistical
         remarks.append(remark(Code.EFFECT_LIKE_RATE, keys=blamed, rate=rate_name, factor=factor))
     for pair in combinations(keys, 2):

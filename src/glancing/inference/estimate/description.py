@@ -1,13 +1,14 @@
 """A fit as its reader needs it to repeat it: the equation, and every parameter with its error."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from glancing.inference.estimate.curves import clock_of
 from glancing.inference.estimate.named_fit import NamedFit
 from glancing.inference.model.clouds import Held
-from glancing.inference.model.effect import DataKind, Derived, Effect, Equation, Form, Values
+from glancing.inference.model.effect import DataKind, Effect, Equation, Form, Values
 from glancing.inference.model.fit import Fit
 from glancing.inference.results.fit import Curves
 from glancing.inference.results.measurement import Measurement
@@ -15,14 +16,18 @@ from glancing.inference.results.model import Parameter, Role
 
 _DECAY = Equation(loading=False, curve="exp(-{k}*{t})")
 _LOADING = Equation(loading=True, curve="(1 - exp(-{k}*{t}))")
-#: R of dN/dt = R − loss N − βN², which is zero in the full trap.
-_LOADING_RATE = Derived(
-    "loading_rate",
-    "{signal}/s",
-    lambda x: x["amplitude"] * (x["rate"] + x["other_loss"] + x["two_body"]),
-)
 _TIME_DIGITS = 5  #: of a curve's span, to which the time of its start is written
 _NUDGE = 1e-6  #: a derived number's derivatives are differences over this many uncertainties
+
+
+def _loading_rate(x: Values, empty_level: float | None) -> float:
+    """R of dN/dt = R − loss N − βN², which is the slope where the trap is empty.
+
+    The fit counts the atoms from the window's start, so a trap that was empty earlier is at N < 0.
+    """
+    loss, full = x["rate"] + x["other_loss"], x["amplitude"]
+    empty = 0.0 if empty_level is None else empty_level - x["offset"]
+    return (full - empty) * (loss + x["two_body"] * (1 + empty / full))
 
 
 def _present(named: NamedFit) -> Iterator[tuple[Effect, Form]]:
@@ -103,7 +108,8 @@ def parameters_of(
     if curve is not DataKind.SCAN:
         parameters.append(own("amplitude", "amplitude", "{signal}"))
     if curve is DataKind.LOADING:
-        derived.append(described(*_LOADING_RATE[:3], Role.DERIVED))
+        of_empty_trap = partial(_loading_rate, empty_level=measured.reading.empty_level)
+        derived.append(described("loading_rate", "{signal}/s", of_empty_trap, Role.DERIVED))
     for effect, form in _present(named):
         parameters.append(own(form.word, effect.key, effect.unit))
         for each in form.derived:

@@ -7,6 +7,9 @@ if the best with one fails a check. Models are compared by an information criter
 
 which is Akaike's with a higher price for an effect, since several are tried. Where models score
 about alike, the one with the highest posterior probability is quoted.
+
+In a trace, a wrong model leaves smooth residuals, which pass for correlated noise. With that noise
+no other model can gain much. So there each model's deviance is that with its own noise.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -27,6 +30,7 @@ from glancing.inference.model.known import Known, Model, with_word
 from glancing.inference.model.parameters import scales_of
 from glancing.inference.model.search import BestFit, best_fits
 from glancing.inference.results.measurement import NoiseKind
+from glancing.remarks import Code
 
 #: With this, about one sound curve in a hundred gets an effect (benchmarks/validation).
 PENALTY = 10.0
@@ -39,9 +43,10 @@ AS_WELL = 4.0
 _IN_A_SCAN, _MENDING_A_SCAN = 16.0, 13.0
 #: The penalty in a trace that wanders, since a drift of the light can be smoother than any noise
 #: that is tried.
-_DESPITE_WANDER = 22.0
+_DESPITE_WANDER = 16.0
 #: Noise that comes from a fit may hide an effect. From this gain on, the effect's own fit is made.
 _HINT = 3.0
+_TRIED_IN_A_TRACE = 4  #: models with one further effect; a loading curve has three
 _SAME_CURVE = 0.2  #: the root of the χ² between two curves that no effect can tell apart
 _LEAST_FREEDOM = 1.5  #: a model must leave more than this to judge the noise by
 
@@ -225,13 +230,45 @@ def _penalty(simpler: NamedFit, named: NamedFit) -> float:
     return AS_WELL if mends else PENALTY
 
 
-def _worth_a_fit(plain: NamedFit, comparison: Comparison) -> list[Model]:
-    """The best models with one further effect, if these may win once they set the weights."""
+def _own_score(named: NamedFit) -> float | None:
+    """A trace's deviance with the noise of this fit, and the price of further parameters."""
+    noise = named.fit.noise
+    if not noise.correlation:
+        return None
+    companions = sum(len(EFFECT_OF[word].companions) for word in named.model)
+    return noise.correlation.deviance + np.log(noise.variance).sum() + _PER_PARAMETER * companions
+
+
+def _gain(named: NamedFit, over: NamedFit, comparison: Comparison) -> float:
+    """By how much a fit beats another, before the penalty of its effects."""
+    own, other = _own_score(named), _own_score(over)
+    if own is None or other is None:
+        return comparison.gain(named.model, over.model)
+    return other - own
+
+
+def _is_one_hold_time(plain: NamedFit, comparison: Comparison) -> bool:
+    """Whether a shift of one hold time's points explains the misfit better than any effect."""
+    shift = plain.checks.drift
+    if not (shift and any(each.code is Code.HOLD_TIME_SHIFTED for each in plain.of_checks)):
+        return False
+    by_effect = comparison.plain.chi_square - min(x.chi_square for x in comparison.best.values())
+    return (shift.size / shift.uncertainty) ** 2 > by_effect + AS_WELL
+
+
+def _best_single(plain: NamedFit, comparison: Comparison, fitter: Fitter) -> NamedFit | None:
+    """The best model with one further effect, if that may win once it sets the weights."""
     noise = plain.fit.noise
+    if _is_one_hold_time(plain, comparison):
+        return None
+    if noise.correlation and noise.correlation.blocks != 0:
+        fits = filter(None, map(fitter, comparison.ranked(1)[:_TRIED_IN_A_TRACE]))
+        return max(fits, key=lambda named: _gain(named, plain, comparison), default=None)
     needed = _HINT if noise.from_residuals or noise.kind is NoiseKind.COUNTS else PENALTY - AS_WELL
     if plain.fails or _wanders(plain):
         needed = 0.0
-    return [x for x in comparison.ranked(1)[:2] if comparison.gain(x, plain.model) > needed]
+    hopeful = (x for x in comparison.ranked(1)[:2] if comparison.gain(x, plain.model) > needed)
+    return _first_usable(hopeful, fitter)
 
 
 def _contradiction(comparison: Comparison) -> Contradiction | None:
@@ -260,7 +297,9 @@ def _most_probable(
     peers, support = comparison.ranked(further), comparison.support(posterior, further)
     ties = [x for x in peers if comparison.score(x) < comparison.score(peers[0]) + AS_WELL]
     other = _first_usable(sorted(ties, key=lambda model: -support[model]), fitter)
-    return other if other and (named.fails or not other.fails) else named
+    if not other or (other.fails and not named.fails) or _gain(named, other, comparison) > AS_WELL:
+        return named
+    return other
 
 
 def batch_at(plain: NamedFit, known: Known) -> Batch:
@@ -274,16 +313,18 @@ def select(plain: NamedFit, known: Known, fitter: Fitter) -> Selection:
     first = Comparison(batch_at(plain, known), singles(known))
 
     def compared_at(named: NamedFit) -> Comparison:
-        batch = Batch(named.fit, known, first.batch.scales)
+        batch = Batch(named.fit, known, first.batch.scales, is_plain=False)
         return Comparison(batch, singles(known) + _pairs(known))
 
     quoted, comparison, unless_drift = plain, first, None
     contradiction = _contradiction(first)
     is_explained = contradiction and contradiction.is_only_cause
-    if not is_explained and (single := _first_usable(_worth_a_fit(plain, first), fitter)):
+    if not is_explained and (single := _best_single(plain, first, fitter)):
         second = compared_at(single)
-        single = _first_usable(second.ranked(1)[:1], fitter) or single
-        gain = second.gain(single.model, plain.model)
+        leader = _first_usable(second.ranked(1)[:1], fitter)
+        if leader and (_own_score(leader) is None or _gain(leader, single, second) > 0):
+            single = leader
+        gain = _gain(single, plain, second)
         if _weights_follow_the_fit(single):
             gain = min(gain, first.gain(single.model, plain.model))
         if gain > _penalty(plain, single):
@@ -293,10 +334,8 @@ def select(plain: NamedFit, known: Known, fitter: Fitter) -> Selection:
         pairs = [x for x in second.ranked(2)[:2] if second.gain(x, single.model) > AS_WELL]
         if single.fails and (pair := _first_usable(pairs, fitter)):
             third, penalty = compared_at(pair), _penalty(single, pair)
-            over_plain = third.gain(pair.model, plain.model)
-            if third.gain(pair.model, single.model) > penalty and over_plain > 2 * max(
-                penalty, PENALTY
-            ):
+            over_single, over_plain = _gain(pair, single, third), _gain(pair, plain, third)
+            if over_single > penalty and over_plain > 2 * max(penalty, PENALTY):
                 quoted, comparison, unless_drift = pair, third, None
 
     posterior = average_models(comparison.batch, comparison.alone)

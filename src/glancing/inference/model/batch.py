@@ -78,13 +78,15 @@ class Solutions(NamedTuple):
 class Batch:
     """The data and the noise of one fit, ready for many variants of its model."""
 
-    def __init__(self, fit: Fit, known: Known, scales: Scales) -> None:
+    def __init__(self, fit: Fit, known: Known, scales: Scales, *, is_plain: bool = True) -> None:
         self.fit, self.known, self.scales = fit, known, scales
         self.quick = quick_model(fit, known)
         own = self.quick.residual({name: np.array([[x]]) for name, x in fit.values.items()})
         chi_square = (own**2).sum() + self.quick.rest
         parameters = sum(not each.prior for each in fit.free)
-        self.deviance = Deviance.of(fit.noise, fit.model, chi_square, fit.freedom, parameters)
+        self.deviance = Deviance.of(
+            fit.noise, fit.model, chi_square, fit.freedom, parameters, is_plain=is_plain
+        )
         #: Makes the errors from the deviance those of the fit's own 68% interval.
         self._widening = fit.noise.widening * np.sqrt(self.deviance.slope(chi_square))
 

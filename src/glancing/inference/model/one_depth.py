@@ -26,8 +26,10 @@ _FALSE_RISE, _FALSE_DOUBLING = 1e-5, 0.02
 
 
 def is_loading(measured: Measurement) -> bool:
-    """Whether the readings clearly rise. Counted survivors cannot."""
+    """Whether it is stated, or else the readings clearly rise. Counted survivors cannot."""
     time, value = measured.hold_time, measured.fraction
+    if measured.reading.curve:
+        return measured.reading.curve == "loading"
     if measured.noise is NoiseKind.COUNTS or len(value) < 4:
         return False
     shapes = -np.expm1(-np.outer(np.geomspace(0.1, 100, 40), time - time[0]) / np.ptp(time))

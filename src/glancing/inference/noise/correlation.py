@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import brentq
-from scipy.special import ndtr
+from scipy.special import logsumexp, ndtr
 
 #: The correlated noise's shares of the variance that are tried.
 _SHARES = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 1.0])
@@ -37,6 +37,8 @@ class Correlation(NamedTuple):
     spread_factor: float  #: the rate's 68% interval over all the candidates, over the chosen one's
     blocks: float  #: the correlation time: zero for white noise, and NaN for 1/f
     slow: float  #: the probability that it is a good part of the trace
+    #: −2 ln of the fit's likelihood, averaged over the kinds of noise, for blocks of unit variance
+    deviance: float
 
     @property
     def wanders(self) -> bool:
@@ -87,6 +89,8 @@ def fit_correlation(columns: np.ndarray) -> Correlation:
     prior = prior * np.where(np.isnan(times), _FLICKER, 1.0)[:, None]
     chance = prior * np.exp((deviance.min() - deviance) / 2)
     chance /= chance.sum()
+    # Restricted likelihoods of different models cannot be compared, so this one is the whole.
+    whole = count * logs[..., -1] + np.log(spectra).sum(axis=-1)
 
     # Take the candidate that gives the rate its median variance.
     influence = np.linalg.pinv(columns[:, :free] / np.abs(columns[:, :free]).max(axis=0))[0]
@@ -103,4 +107,5 @@ def fit_correlation(columns: np.ndarray) -> Correlation:
         spread_factor,
         times[time] if share else 0.0,
         chance[times > _SLOW * count, 1:].sum(),
+        -2 * logsumexp(-whole / 2, b=prior / prior.sum()),
     )

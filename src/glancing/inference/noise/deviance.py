@@ -30,9 +30,20 @@ class Deviance(NamedTuple):
 
     @classmethod
     def of(
-        cls, noise: Noise, model: np.ndarray, chi_square: float, freedom: float, parameters: int
+        cls,
+        noise: Noise,
+        model: np.ndarray,
+        chi_square: float,
+        freedom: float,
+        parameters: int,
+        *,
+        is_plain: bool,
     ) -> "Deviance":
-        """From a fit with this model, χ² and freedom, and so many parameters beside its height."""
+        """From a fit with this model, χ² and freedom, and so many parameters beside its height.
+
+        Slow residuals of the plain model may be an effect or a drift, and so say little. Those that
+        an effect leaves, after it has won against that doubt, are noise.
+        """
         points = freedom + 1.0 + parameters
         if not noise.law:
             return cls(_TRUST, points, trusted=points)
@@ -42,7 +53,7 @@ class Deviance(NamedTuple):
         if not noise.from_residuals:
             return cls(noise.law.freedom, points)
         # A trace's blocks count for less than one each, and χ² says for how much.
-        is_slow = noise.correlation and noise.correlation.slow > 0.5
+        is_slow = is_plain and noise.correlation and noise.correlation.slow > 0.5
         independent = min(chi_square, _SLOW_POINTS) if is_slow else chi_square
         return cls(of_repeats + _LEAST_SQUARES, points + independent - freedom - _LEAST_SQUARES)
 

@@ -106,6 +106,9 @@ class Reading:
     free_offset: Annotated[bool, Attribute()] = False  #: it is a decay whose zero is not known
     #: Relative, of the rates of a trace's repeats, if they differ beyond their errors.
     repeat_spread: Annotated[float | None, Attribute()] = None
+    #: The signal with no atoms, if a loading curve's window starts after the loading.
+    empty_level: Annotated[float | None, Attribute()] = None
+    curve: Annotated[str | None, Attribute()] = None  #: loading or decay, if that is stated
     first_sample_s: Annotated[float | None, Attribute()] = None  #: if the shots are block means
     clock_kind: Annotated[ClockKind | None, Attribute()] = None  #: if the shots have a clock
     time_axis: Annotated[Axis | None, NotStored] = None  #: if it is a plain column

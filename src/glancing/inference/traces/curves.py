@@ -9,6 +9,9 @@ Repeats of one curve pool their ratios. A group of them is accepted if
 
     Λ_hint + Σ (Λ_drift − Λ_hint) > Λ_proof    and    Σ Λ_step > Λ_no_step.
 
+Λ_proof pays for the search over all starts and ends. A loading curve that fills the time after a
+jump was not searched for, so Λ_hint is enough for it.
+
 The thresholds are judgements. benchmarks/traces.py counts the curves that they miss and invent.
 """
 
@@ -54,6 +57,7 @@ class TraceCurve(NamedTuple):
     rate_uncertainty: float = 0.0  #: relative
     against_drift: float = 0.0  #: the likelihood ratio Λ, against noise and a linear drift
     against_step: float = 0.0  #: the same against noise and a step
+    is_switched_on: bool = False  #: it starts at a jump, and lasts until the next or the end
 
     @property
     def time_constants(self) -> float:
@@ -129,7 +133,7 @@ def _curves_in_piece(
     for run in runs(piece, fastest):
         # A curve from the trace's start or its trigger on has had no edge, and so has no tail.
         opens_trace = is_first_piece and _starts_record(run, piece)
-        curve = _as_curve(run if opens_trace else settled(run))
+        curve = _as_curve(run if opens_trace else settled(run, fastest))
         if curve is None or curve.against_drift < _HINT or curve.against_step < -_HINT:
             continue
         fills_trace = opens_trace and curve.last == trace.last[-1]
@@ -137,11 +141,17 @@ def _curves_in_piece(
             yield curve
             continue
         follows_jump = (curve.first - piece.first[0]) * curve.rate < 1
-        least_change = signal_range * (_AFTER_JUMP if follows_jump else _AFTER_KINK)
+        follows_gap = not piece.between(
+            run.first[0] - 0.6 / curve.rate, run.first[0] - 0.2 / curve.rate
+        ).size
+        least_change = signal_range * (_AFTER_JUMP if follows_jump or follows_gap else _AFTER_KINK)
         is_ripple = abs(curve.change) < least_change
         is_tail = curve.rate > fastest
         if not (is_ripple or is_tail or _is_wobble(curve, piece, is_first_piece)):
-            yield curve._replace(last=min(curve.last, curve.first + _LONGEST / curve.rate))
+            yield curve._replace(
+                last=min(curve.last, curve.first + _LONGEST / curve.rate),
+                is_switched_on=follows_jump and not is_first_piece and run.size == piece.size,
+            )
 
 
 def _candidates(trace: Blocks) -> Iterator[TraceCurve]:
@@ -187,7 +197,8 @@ def _groups_of_repeats(trace: Blocks) -> Iterator[list[TraceCurve]]:
         remaining = [curve for curve in remaining if curve not in repeats]
         against_drift = _HINT + sum(curve.against_drift - _HINT for curve in repeats)
         against_step = sum(curve.against_step for curve in repeats)
-        if against_drift > _PROOF and against_step > _NO_STEP:
+        is_proven = against_drift > _PROOF or (clearest.is_switched_on and clearest.change > 0)
+        if is_proven and against_step > _NO_STEP:
             yield repeats
 
 

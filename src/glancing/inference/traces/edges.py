@@ -20,6 +20,8 @@ _OUTLIER_SIGMAS = 8.0  #: standard deviations, by which a spike or a jump stands
 #: 1/Φ⁻¹(3/4): a normal distribution's standard deviation over its median absolute deviation.
 _SIGMA_PER_MAD = 1.4826
 _TREND_WINDOW = 9  #: blocks, over which a running median or mean follows the signal
+_SIDE = 24  #: blocks on either side of a small jump, which measure it
+_LEAST_JUMP = 0.05  #: of the signal's range; a smaller step in the noise may be one atom
 _LOCAL_NOISE_WINDOW = 21  #: blocks, over which `noise` follows noise that varies with time
 _THRESHOLD_WINDOW = 41  #: blocks; the same for the threshold of spikes and jumps
 
@@ -121,12 +123,39 @@ def spikes(blocks: Blocks) -> np.ndarray:
     return abs(blocks.value - trend) > allowed
 
 
+def _small_jumps(value: np.ndarray) -> np.ndarray:
+    """The blocks after which the signal jumps by too little to stand out of two blocks' noise.
+
+    The size of a jump is how far apart two straight lines end, through the blocks on either side.
+    """
+    if len(value) < 8 * _SIDE:
+        return np.zeros(0, int)
+    at_start = np.linalg.pinv(np.vander(np.arange(_SIDE) + 0.5, 2))[1]
+    size = np.correlate(value, np.concatenate([-at_start[::-1], at_start]))
+    size = np.pad(size, _SIDE - 1)  # one for each pair of neighbours
+    usual = median_filter(abs(size), 8 * _SIDE + 1)
+    least = np.maximum(
+        _OUTLIER_SIGMAS * _SIGMA_PER_MAD * usual, _LEAST_JUMP * np.ptp(_running_median(value))
+    )
+    is_largest = abs(size) == maximum_filter1d(abs(size), 2 * _SIDE + 1)
+    # At a kink the lines miss each other too, but there the signal itself makes no step.
+    step = np.convolve(np.diff(value), np.ones(3), "same")
+    step -= median_filter(step, _SIDE + 1)
+    is_abrupt = abs(step - size) < abs(size) / 2
+    return np.flatnonzero(is_largest & is_abrupt & (abs(size) > least))
+
+
 def pieces(blocks: Blocks) -> list[Blocks]:
-    """The stretches between the jumps, less the block on either side of each."""
+    """The stretches between the jumps, less the block on either side of each.
+
+    Across a gap in time, only the shape of the curve can tell whether there is a jump.
+    """
     interval = np.diff(blocks.time)
     slope = np.diff(blocks.value) / interval
     step_beyond_trend = abs(slope - _running_median(slope)) * interval
     # The difference of two values has √2 times the noise of one.
-    jumps = np.flatnonzero(step_beyond_trend > np.sqrt(2) * _outlier_threshold(blocks.value)[1:])
+    is_jump = step_beyond_trend > np.sqrt(2) * _outlier_threshold(blocks.value)[1:]
+    is_jump[_small_jumps(blocks.value)] = True
+    jumps = np.flatnonzero(is_jump & (interval < _SIDE / 2 * _running_median(interval)))
     bounds = zip([0, *(jumps + 2)], [*jumps, blocks.size], strict=True)
     return [blocks.part(slice(start, stop)) for start, stop in bounds if stop > start]

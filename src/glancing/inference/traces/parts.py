@@ -19,7 +19,7 @@ from scipy.special import chdtrc
 
 from glancing.errors import InputError
 from glancing.inference.results.measurement import Part
-from glancing.inference.traces.edges import Blocks, pieces, spikes
+from glancing.inference.traces.edges import Blocks, noise, pieces, spikes
 from glancing.inference.traces.runs import FEWEST_BLOCKS
 from glancing.inference.traces.shapes import (
     Exponential,
@@ -34,6 +34,7 @@ _OFFSET = 0.3
 _SETTLED = 3  #: time constants, after which a decay has settled
 _CLOCK_JITTER = 0.2  #: sampling intervals, by which a steady clock's times may be off
 _DIFFER = 0.01  #: the chance below which the rates of repeats differ
+_LATE = 0.03  #: the share of its height that a loading curve may have when its window starts
 _FIT_BLOCKS = 1000  #: in which each window is fitted
 
 
@@ -46,6 +47,7 @@ class OneCurve(NamedTuple):
     parts: list[Part]
     free_offset: bool  #: whether it is a decay whose zero is not known
     spread: float = 0.0  #: relative, of the repeats' rates beyond their errors
+    empty_level: float | None = None  #: the signal with no atoms, if the loading began earlier
 
 
 def _without_spikes(time: np.ndarray, value: np.ndarray, samples: np.ndarray) -> np.ndarray:
@@ -99,6 +101,24 @@ class _Window(NamedTuple):
     shape: Exponential
 
 
+def _loaded_before(whole: Blocks, window: _Window) -> float:
+    """What a loading curve has gained when its window starts, as a share of what it gains later.
+
+    The trap was empty at the signal's lowest level since the last jump. But after a jump the
+    electronics may lag, so it was not below the curve, continued back to that jump.
+    """
+    _, blocks, shape = window
+    start = blocks.first[0]
+    leads = (piece.between(-np.inf, start) for piece in pieces(whole) if piece.last[-1] > start)
+    if shape.height >= 0 or not (lead := next(leads, None)) or lead.size < 2:
+        return 0.0
+    outline = lead.coarser(max(32, int(32 * shape.rate * np.ptp(lead.time))))
+    scatter = np.median(noise(lead.value)) / np.sqrt(lead.size / outline.size)
+    lowest = np.median(outline.value[outline.value <= outline.value.min() + 3 * scatter])
+    gained = shape.at(start) - max(lowest, shape.at(lead.first[0]))
+    return float(gained / -shape.height) if gained > 3 * scatter else 0.0
+
+
 def one_curve(time: np.ndarray, value: np.ndarray, chosen: Sequence[np.ndarray]) -> OneCurve:
     """Join the samples of each window, whose indices are ``chosen``, and leave out spikes."""
     chosen = [_without_spikes(time, value, samples) for samples in chosen]
@@ -107,16 +127,23 @@ def one_curve(time: np.ndarray, value: np.ndarray, chosen: Sequence[np.ndarray])
         raise InputError("each pair of times in `window` needs at least three samples")
     shapes = fit_together([blocks.coarser(_FIT_BLOCKS) for blocks in averaged])
     windows = [_Window(*fields) for fields in zip(chosen, averaged, shapes, strict=True)]
+    whole = Blocks.of(time, value)
     if len(windows) == 1:
-        return _single_curve(time, value, windows[0])
-    return _joined_repeats(time, value, windows)
+        curve = _single_curve(time, value, whole, windows[0])
+    else:
+        curve = _joined_repeats(time, value, windows)
+    whole = whole.part(~spikes(whole))
+    if (earlier := np.mean([_loaded_before(whole, window) for window in windows])) < _LATE:
+        return curve
+    level, height = np.mean([(shape.level, shape.height) for shape in shapes], axis=0)
+    return curve._replace(empty_level=float(level + (1 + earlier) * height))
 
 
-def _single_curve(time: np.ndarray, value: np.ndarray, window: _Window) -> OneCurve:
+def _single_curve(time: np.ndarray, value: np.ndarray, whole: Blocks, window: _Window) -> OneCurve:
     """One window. Its times count from its start if a switch starts it, or if that is negative."""
     samples, blocks, shape = window
     first, last = blocks.first[0], blocks.last[-1]
-    switched = _is_switched(Blocks.of(time, value), blocks, shape)
+    switched = _is_switched(whole, blocks, shape)
     origin = first if switched else min(first, 0.0)
     is_decay = shape.height > 0
     settles = shape.rate * np.ptp(blocks.time) > _SETTLED

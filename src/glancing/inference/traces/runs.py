@@ -125,12 +125,12 @@ def runs(piece: Blocks, fastest: float) -> Iterator[Blocks]:
         yield piece.between(start, run[-1].blocks.last[-1])
 
 
-def settled(run: Blocks) -> Blocks:
+def settled(run: Blocks, fastest: float) -> Blocks:
     """A run from the time on when the tail of the edge before it has gone."""
     for _ in range(2):
         if run.size >= FEWEST_BLOCKS:
             coarse = run.coarser(_SEARCH_BLOCKS)
-            tail_length = settling_time(coarse, _effective_noise(coarse)[0])
+            tail_length = settling_time(coarse, _effective_noise(coarse)[0], fastest)
             run = run.between(run.first[0] + tail_length, np.inf)
     if run.size < AMPLE_BLOCKS:
         return run

@@ -190,8 +190,12 @@ def _column_maxima(table: np.ndarray) -> np.ndarray:
     return np.where(best_row == inner_row, middle + gain, table[best_row, column])
 
 
-def settling_time(part: Blocks, noise: float) -> float:
-    """How long a tail, a much faster exponential, is seen on top of the start of a curve, in s."""
+def settling_time(part: Blocks, noise: float, fastest: float) -> float:
+    """How long a tail, a much faster exponential, is seen on top of the start of a curve, in s.
+
+    One that is slower than ``fastest`` may be the atoms'. It must then explain more than the term
+    at twice the curve's rate, which two-body loss adds.
+    """
     curve = fit(part)
     time = part.time - part.time[0]
     interval, duration = time[1], time[-1]
@@ -199,7 +203,7 @@ def settling_time(part: Blocks, noise: float) -> float:
     if slowest > 0.3 / interval:
         return 0.0  # the blocks are too coarse to tell a tail from the curve
     rates = np.geomspace(slowest, 2 / interval, 24)
-    tails = np.exp(-rates[:, None] * time)
+    tails = np.exp(-np.append(rates, 2 * curve.rate)[:, None] * time)
     # Project out what another level, height or rate of the curve would explain as well.
     decay = np.exp(-curve.rate * time)
     jacobian = np.column_stack([np.ones(part.size), decay, time * decay])
@@ -207,9 +211,10 @@ def settling_time(part: Blocks, noise: float) -> float:
     tails -= tails @ orthonormal @ orthonormal.T
     overlap = tails @ part.value
     height = overlap / (tails**2).sum(axis=1)
-    explained = height * overlap
+    *explained, by_two_body = height * overlap
     best = np.argmax(explained)
-    if rates[best] < 1.5 * slowest or explained[best] < _TAIL_CHI_SQUARED * noise**2:
+    needed = _TAIL_CHI_SQUARED * noise**2 + (by_two_body if rates[best] < fastest else 0.0)
+    if rates[best] < 1.5 * slowest or explained[best] < needed:
         return 0.0
     time_constants = np.log(abs(height[best] / (_TAIL_GONE * curve.height)))
     return float(np.clip(time_constants, 0, _LONGEST_TAIL) / rates[best])

@@ -13,10 +13,19 @@ from glancing.stages.record import Failure, Outcome, Record
 _FOR_OTHER_DATA = (Code.NEEDS_SEVERAL_CUTS, Code.NEEDS_ONE_DEPTH)
 #: A first look shows these in its results, and not as warnings.
 _IN_THE_RESULTS = (Code.NO_PRESSURE, Code.UPPER_LIMIT, Code.COLUMN_SPLITS_CURVES)
+#: These name a place in the data. They come first, as a flaw there may pass for an effect.
+_AT_A_PLACE = (
+    Code.HOLD_TIME_SHIFTED,
+    Code.STRETCH_IS_OFF,
+    Code.TRACE_JUMPS,
+    Code.OUTLIERS_KEPT,
+    Code.OUTLIERS_TOO_MANY,
+)
+_OF_REPEATS = (Code.REPEATS_LEFT_OUT, Code.REPEATS_DIFFER)
+_MOST_THAT_MUST_SHOW = 3
 #: Without these, and the first misfit, the results would mislead. They are in their order.
 _ABOUT_THE_MODEL = (
-    Code.REPEATS_LEFT_OUT,
-    Code.REPEATS_DIFFER,
+    *_OF_REPEATS,
     Code.RIVAL_MODEL,
     Code.EFFECT_MAY_BE_MISSTATED,
     Code.EFFECT_INCLUDED,
@@ -92,23 +101,30 @@ def main_warnings(record: Record) -> list[Remark]:
     return ranked(by_kind.values())
 
 
-def ranked(warnings: Iterable[Remark]) -> list[Remark]:
-    """The first misfit leads, and then what is to be said of the choice of the model."""
-    shown = [each for each in warnings if each.code not in _IN_THE_RESULTS]
-    first_misfit = next((each for each in shown if each.severity is Severity.MISFIT), None)
+def _points_at_data(warning: Remark) -> bool:
+    return warning.severity is not Severity.MINOR and (
+        warning.code in _AT_A_PLACE or warning.code in _OF_REPEATS or warning.file is not None
+    )
 
-    def rank(each: Remark) -> tuple[bool, int, int]:
-        of_model = [*_ABOUT_THE_MODEL, each.code].index(each.code)
-        return each is not first_misfit, of_model, list(Severity).index(each.severity)
+
+def ranked(warnings: Iterable[Remark]) -> list[Remark]:
+    """One misfit leads. Then comes what points at the data, and then the choice of the model."""
+    shown = [each for each in warnings if each.code not in _IN_THE_RESULTS]
+    misfits = [each for each in shown if each.severity is Severity.MISFIT]
+    leader = min(misfits, key=lambda each: not _points_at_data(each), default=None)
+
+    def rank(each: Remark) -> tuple[bool, bool, int, int]:
+        place = [*_ABOUT_THE_MODEL, each.code].index(each.code)
+        severity = list(Severity).index(each.severity)
+        return each is not leader, not _points_at_data(each), place, severity
 
     return sorted(shown, key=rank)
 
 
 def must_show(warnings: Sequence[Remark]) -> int:
-    """How many of the ranked warnings are shown, however little room there is."""
-    has_misfit = any(each.severity is Severity.MISFIT for each in warnings)
-    of_model = any(each.code in _ABOUT_THE_MODEL for each in warnings)
-    return 2 if has_misfit and of_model else min(len(warnings), 1)
+    """How many of the ranked warnings come before all else that may be left out."""
+    of_model = (n for n, each in enumerate(warnings, 1) if each.code in _ABOUT_THE_MODEL)
+    return min(next(of_model, 1), len(warnings), _MOST_THAT_MUST_SHOW)
 
 
 def grouped_failures(failures: Iterable[Failure]) -> list[Said]:
