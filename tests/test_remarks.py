@@ -6,10 +6,16 @@ import json
 import re
 from string import Formatter
 
+import numpy as np
+import pandas as pd
 import pytest
 from support import CASES, RB_AR, ROOT
 
-from glancing.remarks import Code, wording
+import glancing
+from glancing.remarks import Code, remark, wording
+from glancing.report.words.advice import next_step
+from glancing.report.words.messages import main_warnings, ranked
+from glancing.settings.keys import Settings
 
 INPUTS = ROOT / "tests" / "inputs"
 
@@ -62,3 +68,32 @@ def test_rewording_changes_no_status_number_or_order(cli, monkeypatch, arguments
     before = answer()
     monkeypatch.setattr("glancing.remarks.sentence", lambda *x: wording.sentence(*x)[::-1].upper())
     assert answer() == before
+
+
+def test_all_advice_can_be_typed():
+    """Each word in backticks is a key or a value of one, also where the fit supplies the names."""
+    values = {"fit", "none", "error", "pressure", "joint", "raw", "smoothed"}
+    for code in Code:
+        if isinstance(code.sentence, str):
+            words = set(re.findall(r"`(\w+)(?:: [^`]+)?`", code.sentence))
+            assert words <= {*Settings.model_fields, *values}, code
+    time = np.linspace(0, 4, 12)
+    for seed in range(4):
+        noise = np.random.default_rng(seed).normal(1, 0.004, time.size)
+        atoms = np.exp(-0.5 * time) * (0.6 + 0.4 * np.exp(-0.9 * time)) * noise
+        record = glancing.fit(time, atoms, error=0.004 * atoms, model="fast_loss")._record
+        named = {key for each in record.decay.remarks for key in each.values.get("keys", ())}
+        named |= set(re.findall(r"`(\w+)`", next_step(record)))
+        assert "fast_loss" in named
+        assert named <= set(Settings.model_fields)
+
+
+def test_a_shifted_hold_time_is_no_effect_and_is_named_first():
+    table = pd.read_csv(CASES / "argon_quadrupole.csv", comment="#")
+    table.loc[table.hold_time_s == 0.7, "recapture_fraction"] *= 1.03
+    keys = {"u_d": "8.8 mK", "trap": "quadrupole", "hold_depth": "6 mK"}
+    found = glancing.fit(table, methods="joint", **keys)
+    assert found.model == "exponential"
+    assert main_warnings(found._record)[0].code is Code.HOLD_TIME_SHIFTED
+    of_model, of_data = remark(Code.EFFECT_INCLUDED), remark(Code.CLIPPED_AT_TOP, "a.csv")
+    assert ranked([of_model, of_data]) == [of_data, of_model]

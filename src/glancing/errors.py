@@ -6,6 +6,8 @@ An error's argument is its text, or a `Remark` where some logic has to know the 
 import errno
 import hashlib
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -44,6 +46,21 @@ class NotApplicableError(LastingError):
 
 class PassingError(GlancingError, ValueError):
     """A file cannot be read or written just now, as on a network share. It is never stored."""
+
+
+@contextmanager
+def failing_alone(place: object) -> Iterator[None]:
+    """Turn whatever one dataset raises into one of our errors, so that the others can go on."""
+    try:
+        yield
+    except (GlancingError, MemoryError, BrokenPipeError):
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {shortened(str(error), 200)}"
+        if isinstance(error, OSError):
+            raise PassingError(f"{place}: {cause}") from error
+        advice = "this is a fault of glancing, so please report it with the file"
+        raise InputError(f"{place}: it could not be analysed ({cause}); {advice}") from error
 
 
 def may_pass(error: Exception) -> bool:

@@ -25,13 +25,16 @@ _HARTREE_PER_CM = constants.value("hartree-inverse meter relationship") / 100
 UNITS: dict[str, dict[str, float]] = {
     "time": {
         **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
-        **dict.fromkeys(["ms", "msec", "milliseconds"], 1e-3),
-        **dict.fromkeys(["us", "microseconds"], 1e-6),
-        **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
-        **dict.fromkeys(["min", "minutes"], 60),
+        **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
+        **dict.fromkeys(["us", "microsecond", "microseconds"], 1e-6),
+        **dict.fromkeys(["ns", "nanosecond", "nanoseconds"], 1e-9),
+        **dict.fromkeys(["min", "minute", "minutes"], 60),
         **dict.fromkeys(["h", "hour", "hours"], 3600),
     },
-    "energy": {"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6, "millikelvin": 1, "microkelvin": 1e-3},
+    "energy": {
+        **{"mK": 1, "K": 1e3, "uK": 1e-3, "nK": 1e-6},
+        **{"millikelvin": 1, "kelvin": 1e3, "microkelvin": 1e-3, "nanokelvin": 1e-6},
+    },
     "inverse energy": {
         form.format(unit): factor
         for form in ("1/{}", "/{}", "per_{}", "{}^-1", "{}-1")
@@ -40,8 +43,8 @@ UNITS: dict[str, dict[str, float]] = {
     "heating rate": {"mK/s": 1, "K/s": 1e3, "uK/s": 1e-3, "nK/s": 1e-6, "uK/ms": 1},
     "share": {"": 1, "%": 1e-2},
     "temperature": {"K": 1, "mK": 1e-3, "uK": 1e-6, "nK": 1e-9},
-    "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
-    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "volt": 1, "volts": 1},
+    "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "kilohertz": 1e3, "megahertz": 1e6},
+    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "volt": 1, "volts": 1, "millivolt": 1e-3},
     "current": {"A": 1, "mA": 1e-3},
     "rate": {"1/s": 1, "/s": 1, "s^-1": 1, "s-1": 1, "per_s": 1, "1/ms": 1e3, "1/min": 1 / 60},
     "pressure": {

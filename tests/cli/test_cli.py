@@ -1,12 +1,14 @@
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import CASES, RB_AR, ROOT, write_small
+from support import CASES, RB_AR, ROOT, codes, write_lifetime, write_small
 
 import glancing
+from glancing.remarks import Code
 from glancing.settings.gases import resolve_gases
 from glancing.units import concise, parse_quantity
 
@@ -188,3 +190,31 @@ def test_the_example_data_says_that_it_is_simulated():
 def test_concise_notation_reads_back(value, error, text):
     assert concise(value, error) == text
     assert parse_quantity(f"{text} 1/s", "rate") == pytest.approx((value, error), rel=0.05, abs=0)
+
+
+def test_a_pattern_is_one_dataset_with_a_warning_unless_each_is_asked_for(cli, tmp_path):
+    (folder := tmp_path / "run@300K").mkdir()
+    for rate in (0.5, 0.6):
+        write_lifetime(folder / f"a{rate}.csv", rate)
+
+    def objects(*words):
+        status, out, err = cli("fit", *words, "--json", "--method", "decay")
+        assert status == 0, err
+        return [json.loads(line) for line in out.splitlines()]
+
+    (pooled,) = objects("run@300K/*.csv")
+    assert Code.FILES_POOLED in codes(pooled)
+    rates = [
+        x["methods"]["decay"]["loss_rate_per_s"] for x in objects("run@*/*.csv@1 mK", "--each")
+    ]
+    assert rates == pytest.approx([0.5, 0.6], rel=1e-3)
+
+
+def test_redirected_output_under_cp1252_spells_out_the_symbols(tmp_path):
+    words = ["pressure", "--lifetime", "2.0(1) s", *RB_AR, "--hold-depth", "1 mK", "--verbose"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(
+        [sys.executable, "-m", "glancing", *words], env=environment, capture_output=True, check=True
+    )
+    text = done.stdout.decode("cp1252")
+    assert "Gamma" in text and "<sigmav>" in text and "?" not in text and "\\u" not in text

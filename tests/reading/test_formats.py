@@ -577,3 +577,21 @@ def test_code_pages(path, page, texts):
         found = decode(path, sheet.encode(page))
         assert found.content == sheet and "not in UTF-8" in found.doubt
         assert decode(path, sheet.encode()).doubt is None
+
+
+def test_unsigned_netcdf_values_and_a_user_block(tmp_path):
+    time = np.arange(6.0)
+    counts = np.rint(60_000 * np.exp(-0.5 * time)).astype(np.uint16)
+    for kind in ("NETCDF4_CLASSIC", "NETCDF3_CLASSIC"):
+        with netCDF4.Dataset(tmp_path / f"{kind}.nc", "w", format=kind) as file:
+            file.createDimension("n", 6)
+            file.createVariable("hold_time_s", "f8", "n")[:] = time
+            signal = file.createVariable("signal", "i2", "n")
+            signal[:] = counts.view(np.int16)
+            signal._Unsigned = "true"
+    with h5py.File(tmp_path / "block.h5", "w", userblock_size=65536) as file:
+        file["hold_time_s"], file["signal"] = time, counts
+    with (tmp_path / "block.h5").open("r+b") as stream:
+        stream.write(b"time,signal\n0,1\n")
+    for path in tmp_path.iterdir():
+        assert list(read_shots([Source(path)]).fraction) == list(counts), path

@@ -56,6 +56,8 @@ def test_no_curve_is_invented(kind):
     [
         ("tests/inputs/block_and_reload.csv", 0.2),
         ("tests/inputs/switch_off.csv", 4),
+        ("tests/inputs/scope_units_above.csv", 0.5),
+        ("tests/inputs/scope_step_in_header.csv", 0.5),
         ("data/mot_simulated.csv", 0.3),
     ],
 )

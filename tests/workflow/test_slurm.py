@@ -121,3 +121,21 @@ def test_a_time_out_is_retried_with_more_and_then_named(enter, finished):
     assert list(asked.values()) == [["3:00", "1000M"], ["6:00", "2000M"]]
     assert queue(enter, finished, "%T") == 2 * ["TIMEOUT"]
     assert "a/fit_joint.nc" in finished.files()
+
+
+def test_every_question_goes_to_the_profiles_cluster(enter, finished, tmp_path):
+    """A second cluster needs accounting, so stand-ins note the option, and ask this one."""
+    for name in ("sbatch", "scontrol", "squeue", "scancel"):
+        (tmp_path / name).write_text(
+            "#!/bin/bash\nwords=()\nwhile (($#)); do\n"
+            f'  if [[ $1 == --clusters ]]; then echo "{name} $2" >> {tmp_path}/asked; shift\n'
+            '  else words+=("$1"); fi; shift\ndone\n'
+            f'exec {shutil.which(name)} "${{words[@]}}"\n'
+        )
+        (tmp_path / name).chmod(0o755)
+    finished.environment["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
+    finished.configure({"a": {"file": "a.csv", "trap": "box"}})
+    command = on_cluster(finished, enter, slurm_partition="brief", clusters="far")
+    assert "PartitionTimeLimit" in finished.run(command=command, status=1, cores=())
+    asked = set((tmp_path / "asked").read_text().splitlines())
+    assert asked == {"sbatch far", "scontrol far", "squeue far", "scancel far"}

@@ -38,8 +38,9 @@ def fit(
     Parameters
     ----------
     files : array, path, list of paths, DataFrame, dict of columns or xarray dataset
-        The data. An array before a signal has the hold times, in s unless ``units`` says
-        otherwise. Leave it out if ``lifetime`` or ``loss_rate`` is stated.
+        The data. An array before a signal has the hold times. They are in s, unless ``units``
+        says otherwise, or the array has a unit in its name, in its attributes or from pint.
+        Leave it out if ``lifetime`` or ``loss_rate`` is stated.
     *more
         The next five arguments, if they are given in their order. A table needs no signal.
     signal : array, optional
@@ -79,10 +80,10 @@ def fit(
     named: dict[str, Any] = {"signal": signal, "error": error, "settings": settings}
     named |= {"methods": methods, "name": name}
     with python_advice():
-        dataset, wanted = call_from(files, more, named, keys)
+        dataset, wanted, remarks = call_from(files, more, named, keys)
         run = partial(analyse, methods=wanted, bootstrap_joint=True)
         if not (dataset.settings.group_by and dataset.files):
-            return Result(run(dataset))
+            return Result(run(dataset).with_remarks(remarks))
         outcomes = list(each_group(dataset, run))
         if not finished(outcomes):
             raise InputError(f"no group has a result. The first: {failed(outcomes)[0].error}")

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal, InvalidOperation
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 import numpy as np
 import pandas as pd
@@ -15,16 +16,18 @@ from numpy.typing import ArrayLike
 from glancing.api.arguments import in_unit
 from glancing.campaign.mean import Combination
 from glancing.campaign.members import identity
-from glancing.errors import InputError
+from glancing.errors import InputError, quote
 from glancing.inference.estimate.curves import clock_of
 from glancing.inference.results import base
 from glancing.inference.results.measurement import Part
 from glancing.inference.results.model import Parameter
 from glancing.inference.results.values import Value, value_of
+from glancing.reading.messages import listing
 from glancing.report.pages import notebook as cells
 from glancing.report.tables.summary import Rows, combined_rows, summary_rows
 from glancing.report.terminal import several
 from glancing.report.terminal.answer import short_text
+from glancing.report.terminal.encoding import for_stdout
 from glancing.report.words import messages
 from glancing.report.words.paragraph import methods_paragraph
 from glancing.report.words.spelling import in_python
@@ -345,17 +348,29 @@ class Result(_Numbers):
 
     def __str__(self) -> str:
         if not self._record.rates:
-            return in_python(f"{self.name}: no result: {messages.no_result(self._record)}")
-        return in_python(short_text(self._record, flags=False))
+            words = f"{self.name}: no result: {messages.no_result(self._record)}"
+        else:
+            words = short_text(self._record, flags=False)
+        return for_stdout(in_python(words))
 
     def _repr_html_(self) -> str:
         return cells.result_html(self._record)
 
 
+def _as_number(value: object) -> Decimal:
+    """Exactly, so that long labels stay apart. What is no number is equal to nothing."""
+    try:
+        number = Decimal(str(value))
+    except InvalidOperation:
+        return Decimal("NaN")
+    return number if number.is_finite() else Decimal("NaN")
+
+
 class Results(Sequence[Result]):
     """A `Result` for each group of the data, in their order. `fit` makes it, with ``group_by``.
 
-    Index it by position, or by a group's value as text. A group that failed is in `failures`.
+    ``results["400"]`` and ``400 in results`` go by a group's value. An integer index is always a
+    position, as in a list. A group that failed is in `failures`.
 
     Examples
     --------
@@ -377,17 +392,41 @@ class Results(Sequence[Result]):
         """dict of str: The cause for each group that has no result, by its value."""
         return {several.value_in(each): in_python(each.error) for each in failed(self._outcomes)}
 
+    @property
+    def groups(self) -> dict[str, Result]:
+        """dict of Result: Each result by its group's value, as the file writes it."""
+        return {str(each.group): each for each in self._results}
+
+    def _with_value(self, value: object) -> Result | None:
+        """The group that is written so, or else the only one with this number."""
+        groups = self.groups
+        if found := groups.get(str(value)):
+            return found
+        alike = [each for text, each in groups.items() if _as_number(text) == _as_number(value)]
+        return alike[0] if len(alike) == 1 else None
+
     @overload
-    def __getitem__(self, key: int | str) -> Result: ...
+    def __getitem__(self, key: float | str) -> Result: ...
     @overload
     def __getitem__(self, key: slice) -> list[Result]: ...
-    def __getitem__(self, key: int | str | slice) -> Result | list[Result]:
-        if not isinstance(key, str):
-            return self._results[key]
-        for each in self._results:
-            if each.group == key:
-                return each
-        raise InputError(self.failures.get(key, f"no group has the value {key!r}"))
+    def __getitem__(self, key: float | str | slice) -> Result | list[Result]:
+        if isinstance(key, slice | SupportsIndex):
+            try:
+                return self._results[key]
+            except IndexError:
+                advice = f"for the group with that value, write results['{key}']"
+                raise IndexError(f"{key} is no position among {len(self)}; {advice}") from None
+        if found := self._with_value(key):
+            return found
+        values = listing(map(quote, self.groups))
+        raise InputError(
+            self.failures.get(str(key), f"no group has the value {key!r}; they have {values}")
+        )
+
+    def __contains__(self, value: object) -> bool:
+        if isinstance(value, Result):
+            return value in self._results
+        return self._with_value(value) is not None
 
     def __len__(self) -> int:
         return len(self._results)
@@ -440,7 +479,7 @@ class Results(Sequence[Result]):
         return shown(lambda: groups_plate(self._outcomes, self._name))
 
     def __repr__(self) -> str:
-        return several.groups_text(self._name, self._outcomes, in_python)
+        return for_stdout(several.groups_text(self._name, self._outcomes, in_python))
 
     def _repr_html_(self) -> str:
         return cells.groups_html(self._name, self._outcomes)
@@ -507,7 +546,7 @@ class Combined(_Numbers):
         return _as_frame(combined_rows([self._combination]))
 
     def __str__(self) -> str:
-        return in_python(several.combination_text(self._combination))
+        return for_stdout(in_python(several.combination_text(self._combination)))
 
     def _repr_html_(self) -> str:
         return cells.combination_html(self._combination)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 
 from glancing.errors import GlancingError
+from glancing.report.terminal.encoding import prepare_streams
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000, 3, 3  #: by generation; Python's own are 700, 10, 10
 _COMMANDS = {
@@ -69,9 +70,7 @@ def program() -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     _set_environment()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal may lack Γ
+    prepare_streams()
     words = sys.argv[1:] if argv is None else list(argv)
     parser = _parser(words)
     arguments, rest = parser.parse_known_args(words)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from glancing.errors import GlancingError, InputError
+from glancing.errors import GlancingError, InputError, failing_alone
 from glancing.report.tables.as_json import Json
 from glancing.report.words.text import printable
 from glancing.settings.keys import GROUPS, Settings
@@ -38,7 +38,8 @@ def print_each(files: Sequence[str], as_json: bool, answer_for: Callable[[str], 
     status = 0
     for file in files:
         try:
-            answer = answer_for(file)
+            with failing_alone(file):
+                answer = answer_for(file)
         except GlancingError as error:
             answer = Answer([{}], "", str(error))
         if as_json:

@@ -6,10 +6,15 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from glancing.campaign.mean import combine
 from glancing.cli.common import Answer, add_settings, given_settings, print_each
 from glancing.errors import GlancingError, LastingError
 from glancing.inference.results.measurement import Measurement
+from glancing.reading.messages import listing
+from glancing.reading.sources import each_file
+from glancing.remarks import Code, Remarks, remark
 from glancing.report.groups import each_group
 from glancing.report.tables.as_json import combination_json, to_json
 from glancing.report.terminal.answer import long_text, short_text
@@ -28,7 +33,10 @@ from glancing.storage.digests import versions
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the flags."""
     parser.usage = "glancing fit FILE [FILE ...] [--plot OUT] [--verbose] [--json] [settings]"
-    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="A pattern that the shell leaves is one dataset."
+    )
+    parser.add_argument("--each", action="store_true", help="Fit each file of a pattern apart.")
     parser.add_argument(
         "--method", action="append", metavar="M", help=f"{', '.join(METHODS)}. Default: all."
     )
@@ -42,6 +50,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--verbose", action="store_true", help="Add the notes and the budget.")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="A folder of shared tables.")
     add_settings(parser)
+
+
+def _pooled(record: Record) -> Remarks:
+    """A warning if a pattern's files are whole curves. Windows leaves every pattern unexpanded."""
+    measured = record.measured
+    if not measured or len(files := measured.reading.files) < 2:
+        return ()
+    if (file := measured.shots.file) is not None:  # the blocks of a trace have none
+        times = measured.hold_time[measured.shots.point]
+        curves = sum(np.unique(times[file == index]).size > 2 for index in np.unique(file))
+        if curves < 2:
+            return ()
+    return (remark(Code.FILES_POOLED, listing(files, 2), count=len(files)),)
 
 
 class _Command:
@@ -72,7 +93,9 @@ class _Command:
         print(self.read[-1], file=sys.stderr)
 
     def analyse(self, dataset: Dataset) -> Record:
-        return analyse(dataset, self.methods, cache=self.arguments.cache, on_read=self.say_how_read)
+        cache = self.arguments.cache
+        record = analyse(dataset, self.methods, cache=cache, on_read=self.say_how_read)
+        return record.with_remarks(_pooled(record))
 
     def answer_for(self, file: str) -> Answer:
         self.read.clear()
@@ -125,6 +148,8 @@ class _Command:
 
 def main(arguments: Namespace) -> int:
     """Fit each file."""
+    if arguments.each:
+        arguments.files = [file for entry in arguments.files for file in each_file(entry)]
     command = _Command(arguments)
     status = print_each(arguments.files, arguments.json, command.answer_for)
     if arguments.combine and (finished(command.outcomes) or not status):

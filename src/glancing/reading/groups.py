@@ -7,17 +7,18 @@ needs to know nothing of the split.
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
+from glancing.errors import InputError
 from glancing.inference.results.measurement import ClockKind
 from glancing.reading import limits
 from glancing.reading.cells import without_footer
 from glancing.reading.formats.files import read_bytes
-from glancing.reading.formats.numbers import NUMERIC, is_missing, to_float
 from glancing.reading.formats.table import Table
 from glancing.reading.headers import snake_case, split_unit
 from glancing.reading.messages import listing, quote
@@ -43,7 +44,10 @@ _Part = tuple[str, Table, Names]  #: a group's value, its table, and the roles o
 def split(source: Source, group_by: str, request: Request) -> list[GroupOf]:
     """The groups of one file, in the order in which they first appear."""
     each_column = group_by.strip().casefold() == BY_COLUMNS
-    table, request = _table(source, replace(request, side_by_side=each_column or "," in group_by))
+    request = replace(request, side_by_side=each_column or "," in group_by)
+    table, request = _table(source, request, None if each_column else group_by)
+    if not len(table):
+        raise table.error("it has no rows below its header")
     if each_column:
         label, parts = _OF_COLUMNS, _by_columns(table, request, None)
     elif "," in group_by and group_by.strip() not in table.header:
@@ -101,18 +105,24 @@ def split_in_time(sources: Sequence[Source], duration: float, request: Request) 
 
 
 def _rows_of(table: Table, rows: np.ndarray, fact: str) -> Table:
-    """Some rows, with the lines that were skipped between them."""
-    part = table.take(rows)
-    skipped = {n: line for n, line in table.skipped.items() if part.lines[0] <= n < part.lines[-1]}
-    return replace(part, facts=[*table.facts, fact], skipped=skipped)
+    """Some rows. A line that was skipped goes with the row before it, or else with the first."""
+    row_before = np.maximum(np.searchsorted(table.lines, list(table.skipped)) - 1, 0)
+    skipped = dict(compress(table.skipped.items(), np.isin(row_before, rows)))
+    return replace(table.take(rows), facts=[*table.facts, fact], skipped=skipped)
 
 
-def _table(source: Source, request: Request) -> tuple[Table, Request]:
+def _table(source: Source, request: Request, label: str | None) -> tuple[Table, Request]:
     """The whole file as a table. That its roles are not clear is left for each group to say."""
+
+    def label_column(table: Table) -> int | None:
+        with suppress(InputError):  # `split` says so
+            return _column(table, label) if label else None
+        return None
+
     path = Path(source.path)
     data = b"" if isinstance(source, InMemory) else read_bytes(path)
     with ExitStack() as stack:
-        content = open_source(source, data, request, stack)
+        content = open_source(source, data, request, stack, label_column)
         if isinstance(content, Table):
             return content, replace(request, columns=resolve(content, request.columns))
         try:
@@ -141,15 +151,6 @@ def _column(table: Table, name: str) -> int:
     )
 
 
-def _as_written(cell: str) -> str:
-    """One spelling for each value, so that 400 and 400.0 are one group."""
-    if is_missing(cell):
-        return _NO_VALUE
-    is_short_number = NUMERIC.fullmatch(cell) and len(cell.partition(".")[0]) < 15
-    number = to_float(cell) if is_short_number else np.nan
-    return f"{number + 0.0:.15g}" if np.isfinite(number) else cell
-
-
 def _by_value(table: Table, column: int, request: Request) -> Iterator[_Part]:
     table.check_saved([column])
     cells, first_row, cell_of_row = np.unique(
@@ -158,7 +159,7 @@ def _by_value(table: Table, column: int, request: Request) -> Iterator[_Part]:
     limits.GROUPS.check(table.path, len(cells))
     if len(cells) == len(table) > 1:
         raise table.error("it differs in every row, so it makes no groups", column=column)
-    written = [_as_written(cell) for cell in table.texts(column, first_row)]
+    written = [cell or _NO_VALUE for cell in table.texts(column, first_row)]
     values = list(dict.fromkeys(written[index] for index in np.argsort(first_row)))
     number = {value: index for index, value in enumerate(values)}
     group_of_row = np.array([number[value] for value in written])[cell_of_row.ravel()]

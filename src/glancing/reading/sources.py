@@ -92,6 +92,12 @@ def split_entry(entry: str, folders: Sequence[Path]) -> tuple[str, list[str]]:
     return name if is_literal else name.strip(), values
 
 
+def each_file(entry: str) -> list[str]:
+    """A pattern in the current folder as one entry for each of its files."""
+    name, values = split_entry(entry, [Path()])
+    return [" @ ".join([str(path), *values]) for path in locate(name, [Path()])]
+
+
 def data_files(entries: Sequence[str], folders: Sequence[Path]) -> list[Source]:
     """Expand a dataset's ``file``."""
     files = []

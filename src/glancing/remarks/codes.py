@@ -115,6 +115,13 @@ class Code(StrEnum):
         "{advice}; if not, set that role to `none`."
     )
 
+    REPEAT_MAY_BE_ERROR = _warning(
+        "its last repeat is only {share:.0%} of the largest; if that is the uncertainty, pass it "
+        "as `error`."
+    )
+    FILES_POOLED = _warning(
+        "these {count} files are fitted as one dataset; to fit each apart, add --each."
+    )
     CLOCK_UNREAD = _warning("the clock is not used, so no drift is looked for: {cause}.")
 
     # Counted atoms

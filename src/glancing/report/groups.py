@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from glancing.errors import GlancingError
+from glancing.errors import GlancingError, failing_alone
 from glancing.report.words.messages import require_result
 from glancing.settings.groups import groups_of
 from glancing.settings.keys import Dataset
@@ -14,7 +14,8 @@ def each_group(dataset: Dataset, analyse: Callable[[Dataset], Record]) -> Iterat
     """The outcome of each."""
     for group in groups_of(dataset):
         try:
-            require_result(record := analyse(group))
+            with failing_alone(group.name):
+                require_result(record := analyse(group))
         except GlancingError as error:
             assert group.group
             yield replace(Failure.of(group.name, error, group.group), info=dict([group.group]))

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from glancing.errors import GlancingError, InputError, PassingError
+from glancing.errors import GlancingError, InputError, PassingError, failing_alone
 from glancing.reading.dates import find_column, read_dates
 from glancing.reading.formats.yaml_text import read_yaml
 from glancing.reading.schema import suggest, validate
@@ -70,7 +70,7 @@ class Entry:
         for value in filter(None, map(self.values.get, ("file", "transfer"))):
             texts = [*value.values()] if isinstance(value, dict) else value
             for text in texts if isinstance(texts, list) else [texts]:
-                with suppress(InputError, OSError):
+                with suppress(GlancingError), failing_alone(self.place):
                     yield from (source.path for source in data_files([str(text)], self.folders))
 
     def dataset(self) -> Dataset:
@@ -85,10 +85,9 @@ class Entry:
 
     def split(self) -> list["Entry"]:
         """An entry for each group. What cannot be split stays whole, and fails when used."""
-        try:
+        groups = []
+        with suppress(GlancingError, MemoryError), failing_alone(self.place):
             groups = groups_of(self._whole()) if self.values.get("group_by") else []
-        except GlancingError:
-            groups = []
         entries = []
         for each in groups:
             assert each.group

@@ -1,12 +1,13 @@
 """A dataset with `group_by` as one dataset for each group."""
 
 import json
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
 
 from glancing.errors import InputError
 from glancing.reading import limits
+from glancing.reading.formats.numbers import NUMBER, to_float
 from glancing.reading.groups import split, split_in_time
 from glancing.reading.roles.request import make_request
 from glancing.reading.sources import GroupOf, InMemory, Source
@@ -40,9 +41,9 @@ def _split(files: Sequence[Source], settings: Settings) -> dict[str, list[GroupO
     for part in parts:
         groups.setdefault(part.value, []).append(part)
         limits.GROUPS.check(part.path, len(groups))
-    with suppress(ValueError):  # numbers rise, and any other values keep the file's order
-        return {value: groups[value] for value in sorted(groups, key=float)}
-    return groups
+    if all(re.fullmatch(f"[-+]?{NUMBER}", value) for value in groups):
+        return {value: groups[value] for value in sorted(groups, key=to_float)}
+    return groups  # in the file's order
 
 
 @lru_cache(maxsize=16)

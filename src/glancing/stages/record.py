@@ -90,9 +90,12 @@ class Record:
             measured=measured,
             **further,
         )
-        if against := record.against_published:
-            return replace(record, remarks=(*record.remarks, *against.remarks))
-        return record
+        against = record.against_published
+        return record.with_remarks(against.remarks if against else ())
+
+    def with_remarks(self, remarks: Remarks) -> Self:
+        """With further ones on the data."""
+        return replace(self, remarks=(*self.remarks, *remarks))
 
     @property
     def against_published(self) -> AgainstPublished | None:

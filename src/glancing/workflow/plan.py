@@ -14,6 +14,7 @@ from urllib.parse import unquote_to_bytes
 from snakemake.io import IOFile
 
 from glancing.errors import GlancingError, InputError
+from glancing.report.terminal.encoding import prepare_streams
 from glancing.report.words.text import printable
 from glancing.settings.config import default_results, find_config
 from glancing.stages.record import Failure
@@ -53,6 +54,7 @@ class Plan(Project):
     """The project, as the rules of one Snakemake process see it."""
 
     def __init__(self, config: Mapping[str, Any], workflow: Any, rules: Any) -> None:
+        prepare_streams()
         try:
             super().__init__(*_places(config, workflow))
         except GlancingError as error:

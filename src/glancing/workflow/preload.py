@@ -31,6 +31,9 @@ def run(words: list[str]) -> int:
     os.environ["NUMBA_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"  # a notebook's own backend may not be installed here
     gc.set_threshold(500_000)  # a job is too short for garbage to matter
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # as a log is read
     sys.argv = [str(ROOT / "scripts" / f"{words[0]}.py"), *words[1:]]
     try:
         runpy.run_path(sys.argv[0], run_name="__main__")

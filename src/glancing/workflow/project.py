@@ -13,7 +13,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from glancing.errors import GlancingError, InputError, PassingError
+from glancing.errors import GlancingError, InputError, PassingError, failing_alone
 from glancing.reading.schema import suggest
 from glancing.report.tables.as_json import from_json
 from glancing.settings.config import Entry, read_config
@@ -21,6 +21,7 @@ from glancing.settings.steps import KEYS_OF
 from glancing.stages.record import Failure, Outcome
 from glancing.stages.work import Work
 from glancing.storage.digests import code_digest, digest, file_digest, imported_by, versions
+from glancing.storage.memory import NO_MEMORY
 from glancing.storage.shelf import OVERVIEW, Shelf, failure, folders_with_ledgers
 from glancing.workflow import ROOT
 
@@ -77,9 +78,12 @@ class Project:
     def _refusal(self, folder: str) -> GlancingError | None:
         """Why a dataset is left out of this run, if it is."""
         try:
-            _ = self.work(folder).sources  # it opens the files
+            with failing_alone(self.config.entries[folder].place):
+                _ = self.work(folder).sources  # it opens the files
         except GlancingError as error:
             return error
+        except MemoryError:
+            return PassingError(NO_MEMORY)
         return None
 
     def baseline(self, folder: str) -> tuple[str | None, str | None]:

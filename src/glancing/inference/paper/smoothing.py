@@ -28,6 +28,11 @@ _TRAINING_POINTS = 100
 _EXACT, _IGNORED = 1e-12, 1e6
 
 
+def _tensor(array: np.ndarray) -> torch.Tensor:
+    """By way of a list: torch 2.2, the last for Intel Macs, cannot share memory with numpy 2."""
+    return torch.tensor(array.tolist(), dtype=torch.float64)
+
+
 class _Curve(NamedTuple):
     """One curve scaled to unit height, with F(0) = 0 as its first point."""
 
@@ -121,7 +126,7 @@ def _train(curves: list[_Curve], rng: np.random.Generator) -> _Process:
     """
     size = min(max(len(curve.values) for curve in curves), _TRAINING_POINTS)
     sets = zip(*(_training_set(curve, size) for curve in curves), strict=True)
-    inputs, values, variances = (torch.tensor(np.array(part)) for part in sets)
+    inputs, values, variances = (_tensor(np.array(part)) for part in sets)
     process = _Process(inputs, values, 2 * variances)
     likelihood = gpytorch.mlls.ExactMarginalLogLikelihood(process.likelihood, process)
     parameters = list(process.parameters())
@@ -129,7 +134,7 @@ def _train(curves: list[_Curve], rng: np.random.Generator) -> _Process:
     strides = [torch.full_like(parameter, 0.4) for parameter in parameters]
     signs = [torch.zeros_like(parameter) for parameter in parameters]
     for _ in range(_STEPS):
-        redrawn = values + variances.sqrt() * torch.tensor(rng.standard_normal(values.shape))
+        redrawn = values + variances.sqrt() * _tensor(rng.standard_normal(values.shape))
         slopes = torch.autograd.grad(likelihood(process(inputs), redrawn).sum(), parameters)
         with torch.no_grad():
             for parameter, slope, stride, sign in zip(
@@ -144,15 +149,13 @@ def _train(curves: list[_Curve], rng: np.random.Generator) -> _Process:
 
 def _posterior(curve: _Curve, trained: _Process, index: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the covariance on the grid, given the points as they were measured."""
-    process = _Process(
-        *(torch.tensor(part) for part in (curve.inputs, curve.values, curve.variances))
-    )
+    process = _Process(*(_tensor(part) for part in (curve.inputs, curve.values, curve.variances)))
     for own, learned in zip(process.parameters(), trained.parameters(), strict=True):
         own.copy_(learned[index])
-    posterior = process.eval()(torch.tensor(curve.grid_inputs))
+    posterior = process.eval()(_tensor(curve.grid_inputs))
     return (
-        curve.height * posterior.mean.numpy(),
-        curve.height**2 * posterior.covariance_matrix.numpy(),
+        curve.height * np.array(posterior.mean.tolist()),
+        curve.height**2 * np.array(posterior.covariance_matrix.tolist()),
     )
 
 

@@ -49,7 +49,9 @@ def read_variables(path: Path, data: bytes, stack: ExitStack) -> list[Variable] 
 
 
 def _is_hdf5(data: bytes) -> bool:
-    return any(data.startswith(b"\x89HDF\r\n\x1a\n", offset) for offset in (0, 512, 1024, 2048))
+    """Its signature may follow a user block, whose size is a power of two from 512 bytes on."""
+    offsets = (0, *(2**power for power in range(9, len(data).bit_length())))
+    return any(data.startswith(b"\x89HDF\r\n\x1a\n", offset) for offset in offsets)
 
 
 def _hdf5(stack: ExitStack, path: Path, data: bytes) -> Iterator[Variable]:

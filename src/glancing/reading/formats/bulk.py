@@ -22,11 +22,14 @@ class IrregularError(Exception):
     """The text has to be read cell by cell."""
 
 
-def read_bulk(sample: Table, text: str, style: str) -> Table:
-    """Extend ``sample``, the first rows of ``text``, to all its rows."""
+def read_bulk(sample: Table, text: str, style: str, labels: int | None) -> Table:
+    """Extend ``sample``, the first rows of ``text``, to all its rows. ``labels`` stay text."""
     import pandas as pd
 
     plain, decimal = _plain_columns(sample)
+    types = {n: float if is_plain else "category" for n, is_plain in enumerate(plain)}
+    if labels is not None:
+        plain[labels], types[labels] = False, "object"
     first_line = int(sample.lines[0])
     body, footer = _split_footer(text.split("\n", first_line - 1)[-1].encode())
     if re.search(rb"\n[ \t]*(#(?!N/A)|%|//)", body):
@@ -43,8 +46,8 @@ def read_bulk(sample: Table, text: str, style: str) -> Table:
                 header=None,
                 skipinitialspace=True,
                 decimal=decimal,
-                dtype={n: float if is_plain else "category" for n, is_plain in enumerate(plain)},
-                na_values=_MISSING,
+                dtype=types,
+                na_values={n: _MISSING if is_plain else [""] for n, is_plain in enumerate(plain)},
                 keep_default_na=False,
             )
     except (ValueError, TypeError) as error:

@@ -137,12 +137,22 @@ def _numbers(item: Any, key: str) -> np.ndarray:
 
 def _unpacked(values: np.ndarray, item: Any, has_dimensions: bool) -> np.ndarray:
     """Apply netCDF's conventions for missing and packed values."""
-    missing_marks = [*_numbers(item, "_FillValue"), *_numbers(item, "missing_value")]
+    is_unsigned = values.dtype.kind == "i" and _text(item, "_Unsigned").lower() == "true"
+
+    def as_meant(numbers: Any) -> np.ndarray:
+        """The classic model has no unsigned types, and stores such numbers as signed ones."""
+        numbers = np.asarray(numbers)
+        return numbers + (numbers < 0) * 256.0**item.dtype.itemsize if is_unsigned else numbers
+
+    def stated(key: str) -> np.ndarray:
+        return as_meant(_numbers(item, key))
+
+    values, missing_marks = as_meant(values), [*stated("_FillValue"), *stated("missing_value")]
     if has_dimensions and item.fillvalue and item.dtype.itemsize > 1:
-        missing_marks.append(item.fillvalue)
-    valid_range = _numbers(item, "valid_range")  # the least and the most, or empty
-    low = max([-np.inf, *valid_range[:1], *_numbers(item, "valid_min")])
-    high = min([np.inf, *valid_range[1:], *_numbers(item, "valid_max")])
+        missing_marks.append(as_meant(item.fillvalue))
+    valid_range = stated("valid_range")  # the least and the most, or empty
+    low = max([-np.inf, *valid_range[:1], *stated("valid_min")])
+    high = min([np.inf, *valid_range[1:], *stated("valid_max")])
     is_missing = np.isin(values, missing_marks) | (values < low) | (values > high)
     values = np.ma.array(values, mask=is_missing)
     scale_factor = _numbers(item, "scale_factor")

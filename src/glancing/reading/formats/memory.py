@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,40 @@ def dataset_variables(data: "xr.Dataset") -> list[Variable]:
     """The variables. Shots of a signal, as this package writes them, hold it as `fraction`."""
     found = []
     for key, array in data.variables.items():
-        name, read = str(key), partial(np.asarray, array)
-        unit = str(array.attrs.get("units", "")).strip()
+        name, unit = str(key), carried_unit(array)
+        read = partial(np.asarray, getattr(array.data, "magnitude", array))
         if data.attrs.get("quantity") == "signal" and name in ("fraction", "uncertainty"):
             name, unit = name.replace("fraction", "signal"), data.attrs.get("signal_unit", "")
         variable = Variable(name, array.shape, read, unit, tuple(map(str, array.dims)))
         found.append(variable._replace(is_duration=array.dtype.kind == "m"))
     return found
+
+
+def _values(column: pd.Series) -> tuple[np.ndarray, str]:
+    """A column as an array of numpy, and any unit that its type has, as one of pint does."""
+    if unit := getattr(column.dtype, "units", ""):
+        return np.array(column.array.quantity.magnitude, float), str(unit)
+    if pd.api.types.is_numeric_dtype(column) and not isinstance(column.dtype, np.dtype):
+        return column.to_numpy(getattr(column.dtype, "numpy_dtype", float), na_value=0), ""
+    values = column.to_numpy()
+    return values, "s" if values.dtype.kind == "m" else ""
+
+
+def with_unit(header: str, unit: str) -> str:
+    """A column's name, with the unit that its values carry."""
+    return f"{header} ({unit})" if unit else header
+
+
+def carried_unit(array: Any) -> str:
+    """That of an array of pint, astropy, xarray or pandas, or of one that it wraps."""
+    attributes = getattr(array, "attrs", {})
+    if isinstance(array, pd.Series | pd.Index):  # they take a row's label for an attribute
+        found = [getattr(array.dtype, "units", None)]
+    else:
+        inner = array.data if hasattr(array, "dims") else array
+        found = [getattr(inner, "units", None), getattr(inner, "unit", None)]
+    found += [attributes.get("units"), attributes.get("unit")]
+    return next((str(each).strip() for each in found if each is not None), "")
 
 
 def frame_table(path: Path, frame: pd.DataFrame) -> Table:
@@ -45,10 +72,9 @@ def frame_table(path: Path, frame: pd.DataFrame) -> Table:
             named.append((name or "row labels", values.to_series()))
     upper, lower, columns = [], [], []
     for name, each in named:
-        numeric = pd.api.types.is_numeric_dtype(each) and not isinstance(each.dtype, np.dtype)
-        values = each.to_numpy(float, na_value=np.nan) if numeric else each.to_numpy()
+        values, unit = _values(each)
         columns.append(as_cells(np.ma.array(values, mask=each.isna().to_numpy())))
         *above, last = name if isinstance(name, tuple) else [name]
         upper.append(" ".join(map(str, above)).strip())
-        lower.append(f"{last}{' (s)' * (values.dtype.kind == 'm')}".strip())
+        lower.append(with_unit(str(last), unit).strip())
     return Table(path, lower, columns, np.arange(1, len(frame) + 1), "row", above=upper)

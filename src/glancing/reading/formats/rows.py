@@ -1,7 +1,7 @@
 """Text or a workbook as a table. Importing this module is cheap."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,14 @@ from glancing.reading.formats.bulk import IrregularError, read_bulk
 from glancing.reading.formats.encodings import decode
 from glancing.reading.formats.files import check_format, read_bytes
 from glancing.reading.formats.numbers import NUMERIC, mostly_numbers
-from glancing.reading.formats.separators import COMMENT, TEXT_STYLES, header_cells, records
+from glancing.reading.formats.separators import (
+    COMMENT,
+    TEXT_STYLES,
+    header_cells,
+    records,
+    split,
+    uncommented,
+)
 from glancing.reading.formats.start import (
     HEADER_WITHIN,
     IsHeader,
@@ -32,6 +39,14 @@ _SAMPLE = 5 * HEADER_WITHIN  # lines; a longer file is read in bulk, if it can b
 _SHOWN = 3  # lines below the header that a message may show
 
 
+#: Gives the position of a table's column of labels, whose cells must stay as they are written.
+FindLabels = Callable[[Table], int | None]
+
+
+def no_labels(_: Table) -> None:
+    """For a table that has no such column."""
+
+
 class NoHeaderError(InputError):
     """No row of the file is the header that the caller looks for."""
 
@@ -44,16 +59,24 @@ def read_table(
     data: bytes | None = None,
     or_block: bool = False,
     join_header: Callable[[Table], Table] = lambda table: table,
+    labels: FindLabels = no_labels,
 ) -> Table:
     """Read from the row that ``is_header`` recognises. The content tells the format, not the name.
 
     With ``or_block``, a block of numbers will do where no row is recognised. If there is no table,
     the message says what is ``needed``. ``join_header`` takes further rows into the header.
     """
+
+    def assembled(lines: list[str], start: Start) -> Table:
+        table = _assemble(path, lines, start, labels_first=False)
+        if table.skipped and labels(table) == 0:
+            return _assemble(path, lines, start, labels_first=True)
+        return table
+
     data = data or read_bytes(path)
     check_format(path, data)
     if data.startswith(workbooks.SIGNATURES):
-        return join_header(_from_workbook(path, data, is_header, or_block, needed))
+        return join_header(_from_workbook(path, data, is_header, or_block, needed, assembled))
     text, encoding_warning = decode(path, data)
     breaks = text.count("\n")
     # Empty lines, and those that may lie above the header, are not counted.
@@ -65,15 +88,15 @@ def read_table(
         start = find_block(lines, TEXT_STYLES) or start
     if start is None:
         raise _no_header(path, lines, needed)
-    table = join_header(_assemble(path, lines, start))
+    table = join_header(assembled(lines, start))
     try:
         if breaks >= _SAMPLE:
-            table = read_bulk(table, text, start.style)
+            table = read_bulk(table, text, start.style, labels(table))
     except IrregularError as error:
         if estimated_rows > limits.ROWS.most:
             cause = f"{error}; beyond {limits.ROWS.what}, all must be plain numbers"
             raise refusal(path, f"{cause}, so correct, split or average the data") from None
-        table = join_header(_assemble(path, text.split("\n"), start))
+        table = join_header(assembled(text.split("\n"), start))
     return replace(table, doubt=encoding_warning)
 
 
@@ -86,7 +109,12 @@ def _no_header(path: Path, lines: list[str], needed: str) -> InputError:
 
 
 def _from_workbook(
-    path: Path, data: bytes, is_header: IsHeader, or_block: bool, needed: str
+    path: Path,
+    data: bytes,
+    is_header: IsHeader,
+    or_block: bool,
+    needed: str,
+    assembled: Callable[[list[str], Start], Table],
 ) -> Table:
     sheets = workbooks.read_sheets(path, data)
     tops = {name: sheet.lines(2 * HEADER_WITHIN) for name, sheet in sheets.items()}
@@ -102,12 +130,12 @@ def _from_workbook(
     ((name, start),) = with_table.items()
     sheet = sheets[name]
     sheet.fill_merged(below=start.line)
-    table = _assemble(path, sheet.lines(), start)
+    table = assembled(sheet.lines(), start)
     facts = [f"sheet {quote(name)} of {len(sheets)}"] if len(sheets) > 1 else []
     return replace(table, facts=[*facts, *table.facts], copies=sheet.copies)
 
 
-def _assemble(path: Path, text: list[str], start: Start) -> Table:
+def _assemble(path: Path, text: list[str], start: Start, *, labels_first: bool) -> Table:
     """Drop what is not data, and give every row the header's length."""
     style = start.style
     row_word = "row" if style == "cells" else "line"
@@ -119,6 +147,10 @@ def _assemble(path: Path, text: list[str], start: Start) -> Table:
         if mostly_numbers(line) and not COMMENT.match(line)
     }
     rows, skipped_below = _rows_below(path, text, start)
+    if labels_first:
+        labelled = _marked_labels(text, start, rows, skipped_below)
+        rows = dict(sorted((rows | labelled).items()))
+        skipped_below = {n: line for n, line in skipped_below.items() if n not in labelled}
     header = _header_over(path, rows, start)
     fitted_rows, with_remarks = _fit_rows(path, rows, header, style, row_word)
 
@@ -164,6 +196,22 @@ def _rows_below(path: Path, text: list[str], start: Start) -> tuple[Rows, dict[i
         if len(rows) > most_rows:
             break
     return rows, skipped
+
+
+def _marked_labels(text: list[str], start: Start, rows: Rows, comments: Iterable[int]) -> Rows:
+    """The rows that only look like comments, since their label is like #1.
+
+    A row is still a comment if a space follows its mark, or if other rows have the label without.
+    """
+    plain, found = {cells[0] for cells in rows.values()}, {}
+    for line in comments:
+        cells = split(text[line - 1], start.style, len(start.header)) or [""]
+        bare, is_marked = uncommented(cells[0])
+        is_label = is_marked and bare not in plain and not bare[:1].isspace()
+        is_whole = len(cells) == len(start.header) and any(map(NUMERIC.fullmatch, cells[1:]))
+        if is_label and is_whole:
+            found[line] = cells
+    return found
 
 
 def _header_over(path: Path, rows: Rows, start: Start) -> list[str]:

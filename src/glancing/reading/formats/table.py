@@ -204,7 +204,8 @@ def as_cells(values: Any) -> np.ndarray:
     data = values.data
     if data.dtype.kind == "m":  # durations, whose reader states the unit
         data = data / np.timedelta64(1, "s")
-    if data.dtype.kind not in "biuf":
+    has_long_numbers = data.dtype.kind in "iu" and (abs(data[~missing] * 1.0) >= 1e15).any()
+    if data.dtype.kind not in "biuf" or has_long_numbers:  # a float would merge such labels
         cells = [x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in data.flat]
         text = np.array([cell.strip() for cell in cells], object).reshape(data.shape)
         return np.where(missing, "", text)

@@ -9,7 +9,7 @@ import numpy as np
 
 from glancing.reading.formats.arrays import read_variables
 from glancing.reading.formats.numbers import is_running_number
-from glancing.reading.formats.rows import read_table
+from glancing.reading.formats.rows import FindLabels, no_labels, read_table
 from glancing.reading.formats.table import Table, Variable
 from glancing.reading.roles import Names, Series, is_absent
 from glancing.reading.roles.header_rows import join_header, stacked
@@ -69,7 +69,7 @@ def _has_times(table: Table) -> bool:
 
 
 def open_source(
-    source: Source, data: bytes, request: Request, stack: ExitStack
+    source: Source, data: bytes, request: Request, stack: ExitStack, labels: FindLabels = no_labels
 ) -> Table | list[Variable]:
     """A file's table, or its variables, which can be read until ``stack`` closes."""
     path = Path(source.path)
@@ -92,4 +92,6 @@ def open_source(
     def known(cells: list[str]) -> int:
         return 2 if request.side_by_side and names_curves(cells) else is_header(cells, request)
 
-    return read_table(path, known, needed, data=data, or_block=True, join_header=join_header)
+    return read_table(
+        path, known, needed, data=data, or_block=True, join_header=join_header, labels=labels
+    )

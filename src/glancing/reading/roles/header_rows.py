@@ -10,7 +10,7 @@ from glancing.reading.formats.numbers import is_missing, is_number, mostly_numbe
 from glancing.reading.formats.table import Table
 from glancing.reading.headers import is_unit, plain, scale
 from glancing.reading.messages import quote
-from glancing.reading.roles.instrument import axis_units, start_and_increment
+from glancing.reading.roles.instrument import axis_units, start_and_increment, start_in_header
 from glancing.reading.roles.names import identify, role_of
 from glancing.reading.roles.wide import read_heading
 
@@ -158,7 +158,39 @@ def join_header(table: Table) -> Table:
         return _with_scope_names(table)
     if not len(table):
         return table
-    return _with_scope_times(_with_rows_below(_with_row_above(table)))
+    if clock := start_in_header(table.header):
+        return _with_stated_times(table, *clock)
+    return _with_scope_units(_with_scope_times(_with_rows_below(_with_row_above(table))))
+
+
+def _with_scope_units(table: Table) -> Table:
+    """Give the times and the channels the units that an oscilloscope states above them."""
+    units = axis_units(table)
+    if not units or not re.fullmatch("t|time", table.names[0]) or table.unit(0):
+        return table
+    time_unit, signal_unit = units
+    channels = [
+        f"{name} ({signal_unit})" if re.fullmatch(r"(?i)ch\d", name) else name
+        for name in table.header[1:]
+    ]
+    return replace(table, header=[f"{table.header[0]} ({time_unit})", *channels])
+
+
+def _times_fact(start: float, increment: float) -> str:
+    return f"times from {start:g} s in steps of {increment:g} s, as it states"
+
+
+def _with_stated_times(table: Table, start: float, increment: float) -> Table:
+    """Put the times before the channels, in place of the header's two cells that state them."""
+    channels = [n for n, name in enumerate(table.header) if "=" not in name]
+    names = [re.sub(r"(?<=\d)(m?V|A)$", r" (\1)", table.header[n]) for n in channels]
+    times = start + increment * np.arange(len(table))
+    return replace(
+        table,
+        header=["time (s)", *names],
+        columns=[times, *(table.columns[n] for n in channels)],
+        facts=[*table.facts, _times_fact(start, increment)],
+    )
 
 
 def _with_scope_times(table: Table) -> Table:
@@ -175,7 +207,7 @@ def _with_scope_times(table: Table) -> Table:
         header=["time (s)", *names[1:]],
         columns=[start + increment * numbers, *table.columns[1:]],
         full_names={n: name for n, name in table.full_names.items() if n},
-        facts=[*table.facts, f"times from {start:g} s in steps of {increment:g} s, as it states"],
+        facts=[*table.facts, _times_fact(start, increment)],
     )
 
 

@@ -1,6 +1,7 @@
 """What an instrument's settings state, above the data or beside it."""
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 from glancing.reading.formats.numbers import MAYBE_THOUSANDS, NUMBER, to_float
@@ -82,3 +83,10 @@ def start_and_increment(table: Table) -> tuple[float, float] | None:
         if all(re.fullmatch(f"[-+]?{NUMBER}", cell) for cell in cells) and to_float(cells[1]) > 0:
             return to_float(cells[0]), to_float(cells[1])
     return None
+
+
+def start_in_header(header: Sequence[str]) -> tuple[float, float] | None:
+    """The same, as Rigol's later ones state it: ``CH1V, t0 = -1.0, tInc = 0.02``."""
+    stated = (re.fullmatch(rf"(?i)(t0|tinc) ?= ?([-+]?{NUMBER}) ?s?", cell) for cell in header)
+    numbers = {match[1].lower(): to_float(match[2]) for match in stated if match}
+    return (numbers["t0"], numbers["tinc"]) if len(numbers) == 2 and numbers["tinc"] > 0 else None

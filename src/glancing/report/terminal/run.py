@@ -6,7 +6,7 @@ from pathlib import Path
 from glancing.campaign.gauge import calibrations
 from glancing.campaign.mean import combinations
 from glancing.campaign.members import repeat_warnings
-from glancing.errors import GlancingError, InputError
+from glancing.errors import GlancingError, InputError, failing_alone
 from glancing.reanalysis.changes import Changes
 from glancing.report.terminal.answer import one_line, short_text
 from glancing.report.terminal.changes import changes_text
@@ -37,7 +37,8 @@ def preview(dataset: Dataset, bad_baseline: str | None, *, brief: bool = False) 
             print(printable(f"{dataset.name}: {line}"), flush=True)
 
     try:
-        measured = ingest(dataset.files, dataset.settings)
+        with failing_alone(dataset.name):
+            measured = ingest(dataset.files, dataset.settings)
     except GlancingError as error:
         return str(error)
     understood = measured.reading.understood
