@@ -16,11 +16,12 @@ os.environ["OMP_NUM_THREADS"] = "1"
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from glancing import predict
 from glancing.inference.paper.published import Series
 from glancing.scattering.transfer import Transfer
 from glancing.scattering.universal import PAPER_U_D, universal_curve
 from glancing.settings.keys import Settings
-from glancing.stages.simulate import Design, predict, record_shots
+from glancing.stages.simulate import Design, record_shots
 from glancing.trap.evolution import CollisionModel, Evolution, poisson_weights, thermal_cdf
 
 GAMMA = 0.646  # 1/s, the paper's result

@@ -1,8 +1,8 @@
 """The time and the memory of the workflow, from the example to an archive.
 
 Run `python benchmarks/workflow.py [PART...]` on Linux. The parts are example, cost, lifetime, jobs
-and dry-run, which together take about six minutes. The part archive runs 1,000 datasets, and only
-when it is named.
+and dry-run, which together take about six minutes. The parts archive and compare run 1,000 and 200
+datasets, and only when they are named.
 """
 
 import os
@@ -142,10 +142,21 @@ def archive(folder: Path) -> None:
     print(f"1,000 datasets: {first / 60:.0f} min, and {idle:.0f} s with nothing to do")
 
 
+def compare(folder: Path) -> None:
+    """What moved in 200 lifetimes when their gas's temperature changes."""
+    config = lifetimes(folder / "archive", 200)
+    command_time("run", config, "--cores", 2)
+    config.write_text(config.read_text().replace("gas: H2", "gas: H2\n  gas_temperature: 300 K"))
+    rerun = command_time("run", config, "--cores", 2)
+    seconds = command_time("compare", config.parent)
+    size = sum(path.stat().st_size for path in config.parent.glob("results/.history/*"))
+    print(f"compare: {seconds:.1f} s, {seconds / rerun:.3f} of the rerun; history: {size:,} bytes")
+
+
 if __name__ == "__main__":
     parts = {"example": example, "cost": cost, "lifetime": lifetime, "jobs": jobs}
     parts["dry-run"] = dry_run
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             os.chdir(scratch)
-            (parts | {"archive": archive})[name](Path(scratch))
+            (parts | {"archive": archive, "compare": compare})[name](Path(scratch))

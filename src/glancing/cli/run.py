@@ -174,7 +174,7 @@ def main(arguments: Namespace) -> int:
     _find_room_for_caches(workdir / ".snakemake" / "cache")
     sys.argv[1:] = ["run", *arguments.rest]
     display = Display(results)
-    if all(getattr(given, key, None) in (None, False) for key in _TALKATIVE):
+    if speaks_for_it := all(getattr(given, key, None) in (None, False) for key in _TALKATIVE):
         logger.addFilter(display)
     logging.raiseExceptions = False  # on a full disk, each line of the log would print a traceback
     try:
@@ -189,7 +189,7 @@ def main(arguments: Namespace) -> int:
         print("Nothing to be done.")
     elif display.idle:
         _show_again(config, results)
-    elif given.dryrun and succeeded:
+    elif given.dryrun and succeeded and speaks_for_it:
         forced = bool(given.forceall or given.force or given.forcerun)
         print(dry_run_text(Project(config, results), display.steps, forced))
     if deposit:

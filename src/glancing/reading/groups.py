@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -159,7 +160,7 @@ def _by_value(table: Table, column: int, request: Request) -> Iterator[_Part]:
     limits.GROUPS.check(table.path, len(cells))
     if len(cells) == len(table) > 1:
         raise table.error("it differs in every row, so it makes no groups", column=column)
-    written = [cell or _NO_VALUE for cell in table.texts(column, first_row)]
+    written = [normalize("NFC", cell) or _NO_VALUE for cell in table.texts(column, first_row)]
     values = list(dict.fromkeys(written[index] for index in np.argsort(first_row)))
     number = {value: index for index, value in enumerate(values)}
     group_of_row = np.array([number[value] for value in written])[cell_of_row.ravel()]
