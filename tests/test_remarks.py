@@ -79,9 +79,9 @@ def test_all_advice_can_be_typed():
             assert words <= {*Settings.model_fields, *values}, code
     time = np.linspace(0, 4, 12)
     for seed in range(4):
-        noise = np.random.default_rng(seed).normal(1, 0.004, time.size)
-        atoms = np.exp(-0.5 * time) * (0.6 + 0.4 * np.exp(-0.9 * time)) * noise
-        record = glancing.fit(time, atoms, error=0.004 * atoms, model="fast_loss")._record
+        noise = np.random.default_rng(seed).normal(1, 0.01, time.size)
+        atoms = (0.3 * np.exp(-0.1 * time) + 0.7 * np.exp(-0.8 * time)) * noise
+        record = glancing.fit(time, atoms, error=0.01 * atoms, model="fast_loss")._record
         named = {key for each in record.decay.remarks for key in each.values.get("keys", ())}
         named |= set(re.findall(r"`(\w+)`", next_step(record)))
         assert "fast_loss" in named

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import shutil
+import subprocess
 import tarfile
 
 import pytest
@@ -134,8 +135,11 @@ def test_a_deposit_runs_elsewhere_and_has_no_path_of_this_machine(project, cli, 
 
     elsewhere = Project(tmp_path / "elsewhere")
     with tarfile.open(project.folder / "deposit.tar.gz") as archive:
-        archive.extractall(elsewhere.folder, filter="data")
         names = set(archive.getnames())
+    elsewhere.folder.mkdir()
+    subprocess.run(
+        ["tar", "xf", project.folder / "deposit.tar.gz"], cwd=elsewhere.folder, check=True
+    )
     shutil.rmtree(outside)
     assert {"sheet.csv", "deposited/summary.csv", "deposited/report.html", "README.md"} <= names
     assert not any(name.endswith((".nc", ".png", "b.csv", "2.csv")) for name in names)

@@ -216,6 +216,10 @@ def _wanders(named: NamedFit) -> bool:
     return bool(named.fit.noise.correlation and named.fit.noise.correlation.wanders)
 
 
+def _moves_rate(named: NamedFit, plain: NamedFit) -> bool:
+    return abs(named.fit.rate - plain.fit.rate) > plain.fit.statistical
+
+
 def _weights_follow_the_fit(named: NamedFit) -> bool:
     """A law of the noise that is fitted to a few residuals favours the model that left them."""
     return named.fit.noise.from_residuals and not named.fit.noise.correlation
@@ -329,7 +333,7 @@ def select(plain: NamedFit, known: Known, fitter: Fitter) -> Selection:
             gain = min(gain, first.gain(single.model, plain.model))
         if gain > _penalty(plain, single):
             quoted, comparison = single, second
-        elif gain > PENALTY and _wanders(single):
+        elif gain > PENALTY and _wanders(single) and _moves_rate(single, plain):
             unless_drift = single
         pairs = [x for x in second.ranked(2)[:2] if second.gain(x, single.model) > AS_WELL]
         if single.fails and (pair := _first_usable(pairs, fitter)):
