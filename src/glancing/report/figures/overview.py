@@ -218,7 +218,7 @@ def _against_published(records: Sequence[Record]) -> Plate:
     axes.use_sticky_edges = False
     axes.axhline(0, color="0.4", linewidth=0.8)
     if max(abs(x.difference(x.quoted)) / x.published.value for x in each) > _FAR:
-        axes.set_yscale("symlog", linthresh=5)
+        axes.set_yscale("symlog", linthresh=1)
         axes.autoscale()
         axes.yaxis.set_major_formatter("{x:g}")
     axes.legend(**_ABOVE)
