@@ -6,10 +6,10 @@ from .api.functions import fit as fit
 from .api.functions import lifetime as lifetime
 from .api.functions import scatter as scatter
 from .api.gauge import calibrate as calibrate
+from .api.groups import Results as Results
 from .api.planning import plan as plan
 from .api.results import Combined as Combined
 from .api.results import Result as Result
-from .api.results import Results as Results
 from .errors import GlancingError as GlancingError
 from .inference.results.model import Parameter as Parameter
 from .inference.results.values import Value as Value

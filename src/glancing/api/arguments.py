@@ -150,17 +150,16 @@ def _along(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
 def _frame(time: Any, signal: Any, error: Any, settings: Settings) -> pd.DataFrame:
     """Times are in seconds, unless they or `units` say otherwise."""
     values, unit = _column(signal, "the signal")
-    columns = {f"signal ({unit})" if unit else "signal": values}
+    columns = {with_unit("signal", unit): values}
     if time is not None:
         times, unit = _column(time, "the times")
         unit = unit or ("" if "hold_time" in settings.units else "s")
-        columns = {f"hold_time ({unit})" if unit else "hold_time": _along(times, values), **columns}
+        columns = {with_unit("hold_time", unit): _along(times, values), **columns}
     if error is not None:
         errors, unit = _column(error, "`error`")
         if errors.size != 1 and errors.shape != values.shape:
             raise InputError(f"`error` has the shape {errors.shape}, and the signal {values.shape}")
-        header = f"uncertainty ({unit})" if unit else "uncertainty"
-        columns[header] = np.resize(errors, values.shape)
+        columns[with_unit("uncertainty", unit)] = np.resize(errors, values.shape)
     return pd.DataFrame({header: np.ravel(column) for header, column in columns.items()})
 
 

@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from glancing.api.arguments import call_from, python_advice, settings_from
-from glancing.api.results import Combined, Result, Results, outcomes_of
+from glancing.api.groups import Results, outcomes_of
+from glancing.api.results import Combined, Result
 from glancing.campaign import mean as combination
 from glancing.errors import InputError
 from glancing.report.groups import each_group

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from glancing.api.arguments import python_advice, settings_from
-from glancing.api.results import Result, Results, outcomes_of
+from glancing.api.groups import Results, outcomes_of
+from glancing.api.results import Result
 from glancing.budget.calibration import GaugeFit, Point, fit_line
 from glancing.budget.least_squares import Member
 from glancing.campaign.gauge import calibrations

@@ -194,7 +194,8 @@ def _series(sensor: str, gas: str, own: Sequence[Record], every: Sequence[Outcom
         *left_out(lacking, _WHOLE, "having no Γ above a baseline"),
         *of_repeats,
     ]
-    points = [_point(each, _baseline_of(each, finished(every))) for each in records]
+    with_results = finished(every)
+    points = [_point(each, _baseline_of(each, with_results)) for each in records]
     return _fitted(Calibration(sensor, gas, records, points, tuple(remarks)))
 
 

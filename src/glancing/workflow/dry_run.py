@@ -8,7 +8,8 @@ from glancing.reanalysis.causes import Items, causes_of
 from glancing.reanalysis.history import History
 from glancing.reanalysis.snapshot import Item, MadeFrom, Provenance, beyond_defaults
 from glancing.report.tables.as_json import settings_json
-from glancing.report.terminal.changes import aligned, causes_text
+from glancing.report.terminal.changes import causes_text
+from glancing.report.terminal.rows import aligned
 from glancing.report.words.text import printable
 from glancing.settings.keys import Settings
 from glancing.workflow.project import DATASET_STEPS, Project, origin_of

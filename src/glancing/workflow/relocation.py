@@ -6,6 +6,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -41,6 +42,7 @@ class Relocation:
         self._new_texts: dict[str, str] = {}  #: for the paths that a message or a sheet may have
         self.files: dict[str, Path] = {}  #: by their new names
         self._datasets = {entry.name: self._values(entry) for entry in project.config.written}
+        self._sheet_place = self._place(project.config.sheet) if project.config.sheet else ""
 
     def _place(self, path: Path) -> str:
         """A file keeps its own name, which may hold a hold time or a group."""
@@ -109,7 +111,7 @@ class Relocation:
         """The sheet with its new name, if there is one. One with paths is rewritten as CSV."""
         if not (path := self._project.config.sheet):
             return
-        place, table = self._place(path), find_table(path, DATASET_KEYS)
+        place, table = self._sheet_place, find_table(path, DATASET_KEYS)
         rows = [list(row) for row in (table.header, *table.rows)]
         scrubbed = [[self.scrubbed(cell) for cell in row] for row in rows]
         content = path.read_bytes()
@@ -120,8 +122,9 @@ class Relocation:
         csv.writer(text := io.StringIO()).writerows(map(inert, row) for row in scrubbed)
         yield place if path.suffix == ".csv" else f"{place}.csv", text.getvalue()
 
-    def scrubbed(self, text: str) -> str:
-        """With the new places for the paths of this machine."""
+    @cached_property
+    def _replacements(self) -> tuple[re.Pattern[str], dict[str, str]]:
+        """A pattern for the paths of this machine, and the new text of each."""
         results = self._project.results.resolve()
         folders = {Path(os.path.expanduser("~")): "~", self._root: ".", results: "results"}  # noqa: PTH111
         new_texts = {
@@ -134,4 +137,9 @@ class Relocation:
             for old_spelling, new_spelling in zip(_spellings(old), _spellings(new), strict=True)
         }
         paths = map(re.escape, sorted(spelt, key=len, reverse=True))
-        return re.sub("|".join([_PICTURE, *paths]), lambda x: spelt.get(x[0], x[0]), text)
+        return re.compile("|".join([_PICTURE, *paths])), spelt
+
+    def scrubbed(self, text: str) -> str:
+        """With the new places for the paths of this machine."""
+        pattern, new_texts = self._replacements
+        return pattern.sub(lambda found: new_texts.get(found[0], found[0]), text)

@@ -48,7 +48,8 @@ def with_seen_drifts(plain: NamedFit) -> Known:
     """The same knowledge, with the drifts fitted that the best model has."""
     known = plain.known
     unset = [effect.key for effect in known.unset if effect.drifts]
-    keys = [key for key in unset if key not in inseparable(plain.fit, known)]
+    hidden = inseparable(plain.fit, known) if unset else []
+    keys = [key for key in unset if key not in hidden]
     if not keys:
         return known
     choices = chain.from_iterable(combinations(keys, count) for count in range(len(keys) + 1))

@@ -142,6 +142,11 @@ def _has_plausible_signs(model: Model, best: BestFit, known: Known) -> bool:
     return True
 
 
+def _price_of_parameters(words: Iterable[str]) -> float:
+    """That of the parameters which these effects have beside their sizes."""
+    return _PER_PARAMETER * sum(len(EFFECT_OF[word].companions) for word in words)
+
+
 class Comparison:
     """The best fits of many models, with the weights that one model's fit gives the points."""
 
@@ -159,8 +164,7 @@ class Comparison:
 
     def score(self, model: Model, penalty: float = PENALTY) -> float:
         """The information criterion."""
-        companions = sum(len(EFFECT_OF[word].companions) for word in model - self.known.model)
-        price = penalty * self.further(model) + _PER_PARAMETER * companions
+        price = penalty * self.further(model) + _price_of_parameters(model - self.known.model)
         return self.best[model].deviance + price
 
     def ranked(self, further: int) -> list[Model]:
@@ -239,8 +243,8 @@ def _own_score(named: NamedFit) -> float | None:
     noise = named.fit.noise
     if not noise.correlation:
         return None
-    companions = sum(len(EFFECT_OF[word].companions) for word in named.model)
-    return noise.correlation.deviance + np.log(noise.variance).sum() + _PER_PARAMETER * companions
+    deviance = noise.correlation.deviance + np.log(noise.variance).sum()
+    return deviance + _price_of_parameters(named.model)
 
 
 def _gain(named: NamedFit, over: NamedFit, comparison: Comparison) -> float:
@@ -279,7 +283,7 @@ def _contradiction(comparison: Comparison) -> Contradiction | None:
     """The stated effect whose fit gains the most, if that is significant."""
     known, law = comparison.known, comparison.batch.fit.noise.law
     gains = {
-        effect: comparison.plain.deviance - best.deviance - _PER_PARAMETER * len(effect.companions)
+        effect: comparison.plain.deviance - best.deviance - _price_of_parameters([effect.key])
         for effect, best in comparison.alone.items()
         if effect.key in known.stated
     }

@@ -60,11 +60,10 @@ def _without_spikes(time: np.ndarray, value: np.ndarray, samples: np.ndarray) ->
     return samples[~is_spike[block_of_sample]]
 
 
-def _is_switched(whole: Blocks, part: Blocks, shape: Exponential) -> bool:
+def _is_switched(whole: Blocks, has_jumps: bool, part: Blocks, shape: Exponential) -> bool:
     """Whether a curve begins or ends within the trace, rather than being cut from a longer one."""
     if part.first[0] <= whole.first[0] and part.last[-1] >= whole.last[-1]:
         return False
-    has_jumps = len(pieces(whole.part(~spikes(whole)))) > 1
     if has_jumps:
         return True
     start = part.first[0]
@@ -101,7 +100,7 @@ class _Window(NamedTuple):
     shape: Exponential
 
 
-def _loaded_before(whole: Blocks, window: _Window) -> float:
+def _loaded_before(between_jumps: Sequence[Blocks], window: _Window) -> float:
     """What a loading curve has gained when its window starts, as a share of what it gains later.
 
     The trap was empty at the signal's lowest level since the last jump. But after a jump the
@@ -109,7 +108,7 @@ def _loaded_before(whole: Blocks, window: _Window) -> float:
     """
     _, blocks, shape = window
     start = blocks.first[0]
-    leads = (piece.between(-np.inf, start) for piece in pieces(whole) if piece.last[-1] > start)
+    leads = (piece.between(-np.inf, start) for piece in between_jumps if piece.last[-1] > start)
     if shape.height >= 0 or not (lead := next(leads, None)) or lead.size < 2:
         return 0.0
     outline = lead.coarser(max(32, int(32 * shape.rate * np.ptp(lead.time))))
@@ -128,22 +127,22 @@ def one_curve(time: np.ndarray, value: np.ndarray, chosen: Sequence[np.ndarray])
     shapes = fit_together([blocks.coarser(_FIT_BLOCKS) for blocks in averaged])
     windows = [_Window(*fields) for fields in zip(chosen, averaged, shapes, strict=True)]
     whole = Blocks.of(time, value)
+    between_jumps = pieces(whole.part(~spikes(whole)))
     if len(windows) == 1:
-        curve = _single_curve(time, value, whole, windows[0])
+        switched = _is_switched(whole, len(between_jumps) > 1, averaged[0], shapes[0])
+        curve = _single_curve(time, value, windows[0], switched)
     else:
         curve = _joined_repeats(time, value, windows)
-    whole = whole.part(~spikes(whole))
-    if (earlier := np.mean([_loaded_before(whole, window) for window in windows])) < _LATE:
+    if (earlier := np.mean([_loaded_before(between_jumps, each) for each in windows])) < _LATE:
         return curve
     level, height = np.mean([(shape.level, shape.height) for shape in shapes], axis=0)
     return curve._replace(empty_level=float(level + (1 + earlier) * height))
 
 
-def _single_curve(time: np.ndarray, value: np.ndarray, whole: Blocks, window: _Window) -> OneCurve:
+def _single_curve(time: np.ndarray, value: np.ndarray, window: _Window, switched: bool) -> OneCurve:
     """One window. Its times count from its start if a switch starts it, or if that is negative."""
     samples, blocks, shape = window
     first, last = blocks.first[0], blocks.last[-1]
-    switched = _is_switched(whole, blocks, shape)
     origin = first if switched else min(first, 0.0)
     is_decay = shape.height > 0
     settles = shape.rate * np.ptp(blocks.time) > _SETTLED

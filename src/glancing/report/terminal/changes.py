@@ -16,6 +16,7 @@ from glancing.reanalysis.snapshot import (
     Item,
     Number,
 )
+from glancing.report.terminal.rows import aligned
 from glancing.report.words.text import printable
 from glancing.units import concise
 
@@ -52,12 +53,6 @@ def causes_text(causes: Iterable[Cause]) -> str:
         f"{name}: {' → '.join(map(_value, values))}" if values else _CONTENT.get(name, name)
         for name, values in causes
     )
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Indented rows of a table, whose last column is as wide as it likes."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in rows]
 
 
 def _name(item: Item) -> str:

@@ -23,6 +23,12 @@ def rows_of(printed: str) -> int:
     return sum(math.ceil(len(line) / WIDTH) or 1 for line in printed.splitlines())
 
 
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The indented lines of a table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in rows]
+
+
 def reading_text(understood: str, rows: int) -> str:
     """How the files were read, in so many rows. The last line, with a trace's window, is first."""
     lines = printable(understood).splitlines()

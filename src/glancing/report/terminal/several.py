@@ -8,7 +8,7 @@ from glancing.errors import shortened
 from glancing.inference.results.base import NoResult
 from glancing.inference.results.values import value_of
 from glancing.remarks import Code
-from glancing.report.terminal.rows import Paragraph, first_sentence, in_full
+from glancing.report.terminal.rows import Paragraph, aligned, first_sentence, in_full
 from glancing.report.words import messages, text
 from glancing.report.words.advice import pressure_needs, why_no_pressure
 from glancing.stages.record import Failure, Outcome, failed, finished
@@ -93,13 +93,11 @@ def groups_text(name: str, outcomes: Sequence[Outcome], spell: Callable[[str], s
         [text.printable(shortened(value, _WIDEST_VALUE)).replace("\n", " "), *cells]
         for value, *cells in group_table(outcomes)
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     heading = text.printable(
         f"{name}: {len(outcomes)} groups; errors are totals, ranges 68% and limits 95%"
     )
     remarks = [replace(each, words=spell(each.words)) for each in group_remarks(outcomes)]
-    return "\n".join(filter(None, [heading, *table, in_full(remarks)]))
+    return "\n".join(filter(None, [heading, *aligned(rows), in_full(remarks)]))
 
 
 def combination_heading(combination: Combination) -> str:
